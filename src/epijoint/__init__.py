@@ -1,0 +1,1 @@
+"""Reproduction numbers for many territories at once."""

@@ -1,0 +1,1 @@
+"""From counts and fits to statements: weights, penalties, intervals, clusters, projections."""

@@ -1,0 +1,1 @@
+"""The renewal model. Every array in the numerical packages is (territories, days)."""

@@ -1,0 +1,1 @@
+"""Undo what reporting did to the counts."""

@@ -1,0 +1,1 @@
+"""Minimisers of the objective: arrays in, arrays out."""
