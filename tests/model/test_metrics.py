@@ -1,0 +1,64 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from epijoint.errors import InputError
+from epijoint.model import metrics
+from epijoint.model.epidemics import paper_design
+from epijoint.model.simulator import unit_laplacian
+
+
+def test_mrse_is_the_papers_scale_and_charges_for_silence():
+    assert metrics.mrse([[1.1, 1.8]], [[1.0, 2.0]]) == pytest.approx(100)
+    assert metrics.mrse([[np.nan]], [[2.0]]) == pytest.approx(2500)
+
+
+def test_laplacian_error_is_relative_and_squared():
+    truth = paper_design().laplacian
+    assert metrics.laplacian_error(1.1 * truth, truth) == pytest.approx(0.01)
+
+
+def test_edge_f1_counts_pairs():
+    chain = unit_laplacian(np.eye(3, k=1) + np.eye(3, k=-1))
+    triangle = unit_laplacian(1 - np.eye(3))
+    assert metrics.edge_f1(triangle, chain) == pytest.approx(0.8)
+    assert metrics.edge_f1(triangle, chain, threshold=0.6) == 0
+    assert metrics.edge_f1(0 * chain, 0 * chain) == 1
+
+
+def test_blurred_graph_of_the_paper():
+    blurred = metrics.blurred_laplacian(paper_design().laplacian)
+    assert np.trace(blurred) == pytest.approx(9)
+    assert blurred[0, [1, 3]] == pytest.approx([-0.505 / 1.04, -0.005 / 1.04])
+    np.testing.assert_allclose(blurred.sum(axis=1), 0, atol=1e-15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rand_index_matches_the_pair_by_pair_formula(seed):
+    first, second = np.random.default_rng(seed).integers(4, size=(2, 15))
+    table = np.zeros((2, 2))
+    for i, j in combinations(range(15), 2):
+        table[int(first[i] == first[j] != 0), int(second[i] == second[j] != 0)] += 1
+    (a, b), (c, d) = table
+    expected = 2 * (a * d - b * c) / ((a + b) * (b + d) + (a + c) * (c + d))
+    assert metrics.adjusted_rand_index(first, second) == pytest.approx(expected)
+
+
+def test_isolated_territories_are_not_one_cluster():
+    assert metrics.adjusted_rand_index([0, 0, 0], [0, 0, 0]) == 1
+    assert metrics.adjusted_rand_index([0, 0, 2, 2], [5, 6, 1, 1]) == 1
+    assert metrics.adjusted_rand_index([0, 0, 0], [1, 1, 1]) == 0
+
+
+@pytest.mark.parametrize(
+    ("metric", "estimate", "truth", "message"),
+    [
+        (metrics.mrse, [[1, 1]], [[1]], "same territories and days"),
+        (metrics.mrse, [[1]], [[0]], "above 0"),
+        (metrics.laplacian_error, [[0]], [[0]], "with an edge"),
+    ],
+)
+def test_undefined_comparisons_are_refused(metric, estimate, truth, message):
+    with pytest.raises(InputError, match=message):
+        metric(estimate, truth)
