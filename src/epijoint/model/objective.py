@@ -1,0 +1,69 @@
+"""J(R, L) = Σ ω KL(Z | RΦ) + λ_T Σ_c ‖D₂R_c‖₁ + λ_S Σ_t R_tᵀ L R_t + λ_L ‖L‖²_F."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from epijoint.arrays import Floats, Ints
+from epijoint.model.graph import Graph
+
+# The paper's D₂ is (1, −2, 1) times this.
+CURVATURE_SCALE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The data as the objective sees it: ω KL(Z | RΦ) = KL(z | R a), with (C, T) arrays.
+
+    `z` is ωZ and `a` is ωΦ. Both are zero on a day that says nothing about R.
+    """
+
+    z: Floats
+    a: Floats
+
+    @classmethod
+    def weigh(cls, counts: Floats, infectiousness: Floats, weight: Floats | float) -> Observations:
+        """Apply the weights ω, and leave out days with Φ = 0."""
+        weight = np.where(infectiousness > 0, weight, 0.0)
+        return cls(
+            np.ascontiguousarray(weight * counts), np.ascontiguousarray(weight * infectiousness)
+        )
+
+    def among(self, territories: Ints) -> Observations:
+        return Observations(self.z[territories], self.a[territories])
+
+    def scaled(self, weight: Floats) -> Observations:
+        return Observations(self.z * weight, self.a * weight)
+
+    def misfit(self, r: Floats) -> Floats:
+        """Return each cell's term of the data fidelity."""
+        return special.kl_div(self.z, self.a * r)
+
+
+@dataclass(frozen=True, eq=False)
+class Penalties:
+    """λ_T, λ_S and λ_L. `time` is one number, or an array that broadcasts to (C, T − 2)."""
+
+    time: Floats | float
+    space: float = 0.0
+    graph: float = 0.0
+
+
+def objective(data: Observations, r: Floats, graph: Graph, penalties: Penalties) -> float:
+    """Return J at R (C, T) and the graph's Laplacian."""
+    curvature = CURVATURE_SCALE * np.sum(penalties.time * np.abs(np.diff(r, 2, axis=1)))
+    return float(data.misfit(r).sum() + curvature + graph_terms(r, graph, penalties))
+
+
+def graph_terms(r: Floats, graph: Graph, penalties: Penalties) -> float:
+    """Return the two terms of J that involve the graph."""
+    if not graph.weight.size:
+        return 0.0
+    # L ignores a curve common to all; removing it avoids cancellation.
+    centred = r - r.mean(axis=0)
+    roughness = np.sum(centred * (graph.degree[:, None] * centred - graph.adjacency @ centred))
+    frobenius = np.sum(graph.degree**2) + 2 * np.sum(graph.weight**2)
+    return float(penalties.space * roughness + penalties.graph * frobenius)

@@ -1,0 +1,175 @@
+"""The R step by Mehrotra's predictor–corrector method; `central_path` gives the equations.
+
+Connected components are independent problems. They advance together, for the sake of long
+loops, but each with its own μ and step, and each stops when its own gap is closed.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from epijoint.arrays import Floats, Ints
+from epijoint.model.graph import Graph
+from epijoint.model.objective import CURVATURE_SCALE, Observations, Penalties
+from epijoint.solvers import central_path as path
+from epijoint.solvers.banded import Banded
+from epijoint.solvers.conjugate_gradients import ConjugateGradients
+from epijoint.solvers.coupling import Coupling
+from epijoint.solvers.r_step import TOLERANCE, RStep
+from epijoint.solvers.threads import over_rows
+
+_MOST_ITERATIONS = 200
+_PATIENCE = 25
+_LARGEST_BANDED = 12
+_TO_BOUNDARY = 0.99
+# A warm start mixes in this much of a cold one, to get away from the bounds.
+_COLD_SHARE = 0.003
+_PRED, _CORR = 3e-2, 1e-3
+_SPREAD = 0.003
+
+
+class LinearSolver(Protocol):
+    """Solves (diag(h) + DᵀWD + Q ⊗ I) x = b."""
+
+    def __init__(self, coupling: Coupling, days: int) -> None: ...
+    def factorise(self, rows: Ints, h: Floats, w: Floats) -> None: ...
+    def solve(self, b: Floats, x: Floats, tolerance: float) -> None: ...
+
+
+def interior_point(
+    data: Observations,
+    graph: Graph,
+    penalties: Penalties,
+    tolerance: float = TOLERANCE,
+    previous: RStep | None = None,
+    *,
+    linear_solver: type[LinearSolver] | None = None,
+) -> RStep:
+    """Minimise J over R ≥ 0 to a relative duality gap of `tolerance`.
+
+    The linear solver is chosen by size unless one is given.
+    """
+    coupling = Coupling(graph, penalties.space)
+    small = graph.size <= _LARGEST_BANDED and coupling.sizes.max() > 1
+    solver = linear_solver or (Banded if small else ConjugateGradients)
+    step = _Search(data, coupling, penalties, previous, solver).run(tolerance)
+    if step.solved or linear_solver or (previous is None and not small):
+        return step
+    # A cold start with the cancellation-free factorisation is the most careful route.
+    retry = _Search(data, coupling, penalties, None, ConjugateGradients).run(tolerance)
+    return retry if retry.gap < step.gap else step
+
+
+class _Search:
+    """The current point, with the work arrays of one solve."""
+
+    def __init__(
+        self,
+        data: Observations,
+        coupling: Coupling,
+        penalties: Penalties,
+        previous: RStep | None,
+        linear_solver: type[LinearSolver],
+    ) -> None:
+        size, self.days = data.z.shape
+        self.data, self.coupling = data, coupling
+        self.linear = linear_solver(coupling, self.days)
+        self.point = _starting_point(data, penalties, previous)
+        self.direction = np.zeros_like(self.point)
+        self.system = np.zeros((4, size, self.days))
+        self.rows = np.arange(size)
+        self.gaps, self.penalty, self.sums, self.zero = np.zeros((4, size))
+        self.pairs = coupling.sizes * (3 * self.days - 4)
+        # A perfect fit has J = 0, where a relative gap needs a floor to mean anything.
+        self.floor = 1e-6 * coupling.total((data.a + self.point[path.ABOVE]).sum(axis=1))
+        self.scale = np.full(coupling.sizes.size, np.inf)
+
+    def run(self, tolerance: float) -> RStep:
+        labels = self.coupling.labels
+        best = self.point[path.R].copy()
+        best_gap = np.full(self.scale.size, np.inf)
+        last_gain = np.zeros(self.scale.size)
+        for iteration in range(_MOST_ITERATIONS + 1):
+            gap = self.measure(tolerance)
+            gained = gap < best_gap
+            np.copyto(best, self.point[path.R], where=gained[labels, None])
+            best_gap[gained], last_gain[gained] = gap[gained], iteration
+            live = (gap > tolerance * self.scale) & (iteration - last_gain < _PATIENCE)
+            self.rows = self.rows[live[labels[self.rows]]]
+            if not self.rows.size or iteration == _MOST_ITERATIONS:
+                break
+            self.linear.factorise(
+                self.rows, self.system[path.DIAGONAL], self.system[path.STIFFNESS]
+            )
+            mu = self.mean_product(self.zero)
+            reach = self.newton_direction(self.zero, self.zero, _PRED, 1.0)
+            centring = np.minimum(self.mean_product(reach) / mu, 1) ** 3
+            # Aiming far below the tolerance would only stiffen the matrix.
+            lowest = 0.02 * tolerance * (np.minimum(self.scale, self.floor * 1e6) / self.pairs)
+            target = np.maximum(centring * mu, np.minimum(lowest[labels], mu / 2))
+            steps = self.newton_direction(target, np.minimum(2 * reach, 1), _CORR, _TO_BOUNDARY)
+            self.each(path.advance, self.point, self.direction, steps)
+        self.rescale(np.arange(labels.size), best)
+        relative = float(best_gap.sum() / self.scale.sum())
+        return RStep(best, relative <= tolerance, relative, iteration, self.point)
+
+    def measure(self, tolerance: float) -> Floats:
+        """Linearise at the current point, and return each component's duality gap."""
+        r = self.point[path.R]
+        self.coupling.apply(self.rows, r, self.system[path.GRADIENT])
+        arguments = self.data.z, self.data.a, self.point, self.system, self.gaps, self.penalty
+        self.each(path.linearise, *arguments)
+        gap = self.coupling.total(self.gaps)
+        # J costs a logarithm per cell, so it is refreshed only when it could end the search.
+        near = (gap <= tolerance * self.scale)[self.coupling.labels[self.rows]]
+        if near.any():
+            self.rescale(self.rows[near], r)
+        return gap
+
+    def rescale(self, rows: Ints, r: Floats) -> None:
+        """Set `scale` to J for the components of these rows."""
+        labels = self.coupling.labels[rows]
+        value = self.data.among(rows).misfit(r[rows]).sum(axis=1) + self.penalty[rows]
+        self.scale[labels] = np.maximum(np.bincount(labels, value)[labels], self.floor[labels])
+
+    def mean_product(self, steps: Floats) -> Floats:
+        """Return μ for each territory's component, after these steps."""
+        self.each(path.complementarity, self.data.z, self.point, self.direction, steps, self.sums)
+        return (self.coupling.total(self.sums) / self.pairs)[self.coupling.labels] + 1e-300
+
+    def newton_direction(
+        self, mu: Floats, second_order: Floats, accuracy: float, margin: float
+    ) -> Floats:
+        """Head for the central path at `mu`, and return the step that stays inside the bounds."""
+        self.each(path.aim, self.data.z, self.point, self.direction, self.system, mu, second_order)
+        self.linear.solve(self.system[path.RIGHT_SIDE], self.direction[path.R], accuracy)
+        self.each(path.complete, self.point, self.direction, self.system, self.sums)
+        strain = np.full(self.scale.size, margin)
+        np.maximum.at(strain, self.coupling.labels, self.sums)
+        return (margin / strain)[self.coupling.labels]
+
+    def each(self, kernel, *arguments: Floats) -> None:
+        over_rows(kernel, self.rows, self.days, *arguments)
+
+
+def _starting_point(data: Observations, penalties: Penalties, previous: RStep | None) -> Floats:
+    """Return a well-centred point with constant R, or mostly the previous solution."""
+    size, days = data.z.shape
+    limit = np.ones((size, days))
+    limit[:, :-2] = CURVATURE_SCALE * penalties.time
+    limit[:, -2:] = limit[:, -3:-2]
+    mean_a = data.a.mean(axis=1, keepdims=True) + 1e-12
+    level = (data.z.mean(axis=1, keepdims=True) + mean_a) / (2 * mean_a)
+    mu = np.minimum(_SPREAD * limit, mean_a) + _SPREAD * mean_a
+    point = np.empty((6, size, days))
+    point[path.R] = level
+    point[path.Y] = (data.z + data.a * level) / (2 * level) + mu / level
+    point[path.P] = point[path.Q] = mu / limit
+    point[path.ABOVE] = point[path.BELOW] = limit
+    if previous is None or previous.state is None:
+        return point
+    warm = previous.state * (1 - _COLD_SHARE)
+    warm[path.ABOVE :] *= 2 * limit / previous.state[path.ABOVE :].sum(axis=0)
+    point *= _COLD_SHARE
+    point += warm
+    return point
