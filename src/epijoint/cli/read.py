@@ -1,0 +1,45 @@
+"""`epijoint read`: show a file as the estimators will see it."""
+
+import csv
+import io
+import math
+from typing import Annotated
+
+import typer
+
+from epijoint.cli.reading import Reader, with_reader
+
+
+@with_reader
+def read(
+    reader: Reader,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="First date to keep.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="Last date to keep.")] = None,
+) -> None:
+    """Print a file's new cases as date,territory,count, and say how it was understood."""
+    from epijoint.tables.text import protect
+
+    counts = reader.read(start, end)
+    for note in counts.attrs["epijoint"]["notes"]:
+        typer.echo(note, err=True)
+    names = [_quoted(protect(name)) for name in counts.columns]
+    # Bytes, so that the output is UTF-8 whatever the console's code page.
+    typer.echo(b"date,territory,count")
+    for date, row in zip(counts.index.strftime("%Y-%m-%d"), counts.to_numpy(), strict=True):
+        cells = zip(names, row.tolist(), strict=True)
+        typer.echo("\n".join(f"{date},{name},{_number(n)}" for name, n in cells).encode())
+
+
+def _quoted(name: str) -> str:
+    line = io.StringIO()
+    csv.writer(line).writerow([name])
+    return line.getvalue().removesuffix("\r\n")
+
+
+def _number(count: float) -> str:
+    if count.is_integer():
+        return str(int(count))
+    if math.isnan(count):
+        return ""
+    text = repr(count)
+    return text + "0" if text[-4:-3] == "." else text  # 1.234 could be read as a thousand

@@ -1,0 +1,108 @@
+"""The reader's options, declared once for every command that reads counts."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from epijoint.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A file of counts and the options given for it."""
+
+    source: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def read(self, start: str | None = None, end: str | None = None) -> "pd.DataFrame":
+        """Read the counts between two dates."""
+        from epijoint.tables.reader import read_counts
+
+        return read_counts(self.source, start=start, end=end, **self.options)
+
+
+def _option(name: str, kind: Any, flag: str, metavar: str | None, text: str) -> inspect.Parameter:
+    option = typer.Option(
+        flag, metavar=metavar, help=text, rich_help_panel="Reading the file", show_default=False
+    )
+    return inspect.Parameter(
+        name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=None,
+        annotation=Annotated[kind | None, option],
+    )
+
+
+_FILE = inspect.Parameter(
+    "file",
+    inspect.Parameter.KEYWORD_ONLY,
+    annotation=Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="Counts in CSV, TSV, Excel, Parquet or JSON: a path, an http(s) address, "
+            "or - for standard input.",
+            show_default=False,
+        ),
+    ],
+)
+# Each is named as in read_counts.
+_OPTIONS = (
+    _option("territories", list[str], "--territory", "NAME", "Keep this territory. Repeatable."),
+    _option("exclude", list[str], "--exclude", "NAME", "Leave this territory out. Repeatable."),
+    _option("where", list[str], "--where", "COL=VALUE", "Keep only these rows. Repeatable."),
+    _option("date", str, "--date-column", "COL", "The column of dates or weeks."),
+    _option("territory", str, "--territory-column", "COL", "The column of territories."),
+    _option("count", str, "--count-column", "COL", "The column of counts."),
+    _option(
+        "cumulative", bool, "--cumulative/--no-cumulative", None, "Running totals, or new cases."
+    ),
+    _option("line_list", bool, "--line-list/--no-line-list", None, "One row per case, or counts."),
+    _option(
+        "duplicates",
+        str,
+        "--duplicates",
+        "sum|first|last",
+        "Rows that share a date and a territory.",
+    ),
+    _option("absent", str, "--absent", "zero|missing", "What a date without a row means."),
+    _option("day_first", bool, "--day-first/--month-first", None, "How to read 01/02/2021."),
+    _option("weeks", str, "--weeks", "iso|mmwr", "The calendar of numbered weeks."),
+    _option("week_date", str, "--week-date", "start|end", "The end of the week that a date marks."),
+    _option("decimal", str, "--decimal", ".|,", "The decimal mark."),
+    _option("encoding", str, "--encoding", "NAME", "The text encoding, such as cp1250."),
+    _option("sheet", str, "--sheet", "NAME", "The sheet of a workbook."),
+)
+
+
+def with_reader(command: Callable[..., None]) -> Callable[..., None]:
+    """Add FILE and the reader's options to a command whose first parameter takes a `Reader`."""
+    _, *own = inspect.signature(command, eval_str=True).parameters.values()
+    parameters = [_FILE, *(p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in own), *_OPTIONS]
+
+    @functools.wraps(command)
+    def run(*, file: str, **arguments: Any) -> None:
+        options = {option.name: arguments.pop(option.name) for option in _OPTIONS}
+        options["where"] = _filters(options["where"] or [])
+        command(Reader(file, options), **arguments)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _filters(pairs: list[str]) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--where takes COLUMN=VALUE, as in --where sex=F, not {pair!r}.")
+        where.setdefault(column, []).append(value)
+    return where

@@ -1,0 +1,258 @@
+"""Parse CSV, Excel, Parquet and JSON into a grid. The content tells which, not the file name."""
+
+import csv
+import io
+import itertools
+import json
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epijoint.errors import InputError, listing, suggest
+from epijoint.tables.decoding import decode
+from epijoint.tables.grid import Grid, cell_text, make_grid
+from epijoint.tables.text import fold
+
+_DELIMITERS = "\t;|,"
+_SAMPLE_LINES = 200
+_SPACED = re.compile(r"\s*\S+(\s+[-+\d.,]+|\s+NA)+\s*")
+_PADDED_QUOTE = re.compile(r'(^|[,;|\t]) +"', re.MULTILINE)
+
+
+def parse(
+    data: bytes, notes: list[str], encoding: str | None = None, sheet: str | int | None = None
+) -> Grid:
+    """Return every cell of a file, title rows and header included."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _workbook(data, sheet, notes)
+    if sheet is not None:
+        raise InputError("The file is not a workbook, so it has no sheets. Drop --sheet.")
+    if data.startswith(b"PAR1"):
+        return _parquet(data)
+    if data.startswith(b"%PDF"):
+        raise InputError("The file is a PDF. Give CSV, TSV, Excel, Parquet or JSON.")
+    text = decode(data, encoding, notes)
+    start = text[:2000].lstrip()
+    if not start and not text.strip():
+        raise InputError("The file is empty. Check the download or the export.")
+    if re.match(r"<(!doctype|html|\?xml|head|body|table)", start, re.IGNORECASE):
+        raise InputError(
+            "The file is a web page (HTML or XML), not a table. Use the link to the raw data."
+        )
+    if start.startswith("version https://git-lfs"):
+        raise InputError("The file is a Git LFS pointer. Download the file that it points to.")
+    if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
+        return _json(text)
+    return _delimited(text)
+
+
+def _delimited(text: str) -> Grid:
+    text = text.replace("\r\n", "\n")
+    if "\n" not in text.rstrip():
+        text = text.replace("\r", "\n")
+    declared = re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() :]
+    sample = text[:4_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _agreement(sample, d))
+    spaced = sum(bool(_SPACED.fullmatch(line[:2000])) for line in sample) > len(sample) / 2
+    if spaced and not _agreement(sample, delimiter)[0]:
+        text, delimiter = re.sub(r"[ \t]+", " ", text), " "
+        sample = text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    if ' "' in text and delimiter == "\t":  # the parser's own skipping would eat tabs as well
+        text = _PADDED_QUOTE.sub(r'\1"', text)
+    try:
+        try:
+            cells = _split(text, delimiter, max(_widths(sample, delimiter)))
+        except pd.errors.ParserError:
+            cells = _split(text, delimiter, max(_widths(text.split("\n"), delimiter)))
+    except (pd.errors.ParserError, csv.Error) as error:
+        row = re.search(r"starting at row (\d+)", str(error))
+        place = f" near line {int(row[1]) + 1}" if row else ""
+        raise InputError(
+            f"A quotation mark{place} is never closed, so the rows cannot be told apart. "
+            "Close or remove it; if the file was cut short, download it again."
+        ) from None
+    return make_grid(cells, delimiter)
+
+
+def _widths(lines: Sequence[str], delimiter: str) -> list[int]:
+    rows = csv.reader(
+        (line.replace("\r", " ") for line in lines), delimiter=delimiter, skipinitialspace=True
+    )
+    return [len(row) for row in rows]
+
+
+def _agreement(lines: Sequence[str], delimiter: str) -> tuple[int, bool]:
+    """Score a delimiter by the lines that it cuts into the same number of cells."""
+    try:
+        widths = [width for width in _widths(lines, delimiter) if width > 1]
+    except csv.Error:
+        return 0, False
+    if len(widths) < sum(map(bool, lines)) / 3:
+        return 0, delimiter == ","
+    # Commas also occur in names and numbers, so another mark on most lines beats them.
+    weight = 1 if delimiter == "," else 2
+    return weight * max(Counter(widths).values(), default=0), delimiter != ","
+
+
+def _split(text: str, delimiter: str, width: int) -> np.ndarray:
+    # A first line of full width keeps the parser from guessing the shape from a title.
+    padded = (delimiter.join("x" * max(width, 1)) + "\n" + text).encode(errors="replace")
+    frame = pd.read_csv(
+        io.BytesIO(padded),
+        sep=delimiter,
+        header=None,
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=delimiter != "\t",
+        lineterminator="\n",
+        low_memory=False,
+    )
+    return frame.to_numpy()[1:]
+
+
+def _workbook(data: bytes, sheet: str | int | None, notes: list[str]) -> Grid:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        names = book.sheet_names if sheet is None else [_sheet_name(book.sheet_names, sheet)]
+        sheets = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
+    except CalamineError as error:
+        raise InputError(
+            f"The workbook cannot be opened ({error}). Save it again, without a password."
+        ) from None
+    filled = [name for name in names if sheets[name]]
+    if not filled:
+        raise InputError("The sheet is empty. Check the export, or name another with --sheet.")
+    tables = [name for name in filled if _holds_data(sheets[name])] or filled
+    if len(tables) > 1:
+        raise InputError(f"The workbook has tables in {listing(tables)}. Pick one with --sheet.")
+    if len(book.sheet_names) > 1:
+        notes.append(f"Read the sheet {tables[0]!r}.")
+    return make_grid(np.array(sheets[tables[0]], dtype=object))
+
+
+def _sheet_name(names: list[str], sheet: str | int) -> str:
+    for name in names:
+        if isinstance(sheet, str) and fold(name) == fold(sheet):
+            return name
+    raise InputError(f"There is no sheet named {sheet!r}. {suggest(str(sheet), names)}")
+
+
+def _holds_data(rows: list[list[Any]]) -> bool:
+    """Tell a table from a cover sheet of notes, which has few cells that start with a digit."""
+    cells = [cell_text(cell) for row in rows[:_SAMPLE_LINES] for cell in row]
+    figures = sum(cell[:1].isdigit() and len(cell) < 25 for cell in cells)
+    return figures >= max(4, sum(map(bool, cells)) / 20)
+
+
+def _parquet(data: bytes) -> Grid:
+    try:
+        import pyarrow
+        import pyarrow.parquet
+    except ImportError:
+        raise InputError(
+            "Reading Parquet needs the optional extra: pip install 'epijoint[parquet]'."
+        ) from None
+    try:
+        frame = pyarrow.parquet.ParquetFile(io.BytesIO(data)).read().to_pandas()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"The Parquet file is damaged ({error}). Download it again.") from None
+    if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    return _from_frame(frame)
+
+
+def _json(text: str) -> Grid:
+    try:
+        try:
+            document = json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+            document = [json.loads(line) for line in text.split("\n") if line.strip()]
+        records = _records(document)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The JSON is not valid ({error}). Download it again.") from None
+    if not records:
+        raise InputError(
+            'The JSON holds no list of records such as [{"date": "2021-03-01", "cases": 12}].'
+        )
+    if isinstance(records[0], list):
+        return _from_frame(
+            pd.DataFrame(records[1:])
+            .reindex(columns=range(len(records[0])))
+            .set_axis(records[0], axis=1)
+        )
+    if any(isinstance(value, dict) for value in records[0].values()):
+        records = [_flatten(record) for record in records]
+    return _from_frame(pd.DataFrame(records, dtype=object))
+
+
+def _records(node: Any) -> list[Any]:
+    """Find the longest list of records, wherever an API has wrapped it."""
+    if isinstance(node, list):
+        if node and all(isinstance(item, list) for item in node):
+            return node
+        records = [item for item in node if isinstance(item, dict)]
+        return [row for record in records for row in _expand(record)]
+    if not isinstance(node, dict):
+        return []
+    lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
+    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
+        rows = [node["columns"], *node["data"]]
+        index = ["index", *node.get("index", ())]
+        return [[i, *row] for i, row in zip(index, rows, strict=False)] if index[1:] else rows
+    flat = {key: value for key, value in lists.items() if not isinstance(value[0], dict | list)}
+    if len(flat) > 1 and len({len(value) for value in flat.values()}) == 1 and flat == lists:
+        return [list(flat), *map(list, zip(*flat.values(), strict=True))]
+    found = {key: rows for key, value in node.items() if (rows := _records(value))}
+    longest = max(found.values(), key=len, default=[])
+    alike = [k for k, rows in found.items() if _fields(rows) and _fields(rows) == _fields(longest)]
+    if len(alike) > 1:  # one list per territory, or per measure
+        return [{"key": key, **row} for key in alike for row in found[key]]
+    return longest
+
+
+def _fields(records: list[Any]) -> set[str]:
+    return set(records[0]) if isinstance(records[0], dict) else set()
+
+
+def _expand(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """Turn a territory's record that nests its dated records into one record per date."""
+    for key, value in record.items():
+        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+            if "date" not in " ".join(record).lower():
+                shared = {k: v for k, v in record.items() if k != key}
+                return [shared | item for item in value]
+    return [record]
+
+
+def _flatten(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            envelope = key in ("attributes", "properties", "fields")
+            flat |= _flatten(value, prefix if envelope else f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def _from_frame(frame: pd.DataFrame) -> Grid:
+    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object, order="F")
+    for j, (name, column) in zip(itertools.count(), frame.items()):
+        try:
+            codes, values = pd.factorize(column)
+        except TypeError:  # lists in the cells
+            codes, values = pd.factorize(column.map(str))
+        cells[0, j] = cell_text(name)
+        cells[1:, j] = np.array([*map(cell_text, values), ""], dtype=object)[codes]
+    return make_grid(cells)

@@ -1,0 +1,132 @@
+"""Read counts, whatever their decimal mark and thousands separator."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from epijoint.errors import InputError, listing
+from epijoint.tables.grid import Grid, Values
+from epijoint.tables.text import MISSING, plural
+
+_NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_SPACED = re.compile(r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d+)?")
+_WITHHELD = re.compile(r"[<≤]=? ?\d+|\*+|x|\[\w\]|suppressed|masked|censored|#[a-z/0]+[!?]")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_DECIMAL = {
+    ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?"),
+    ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
+}
+_OTHER = {".": ",", ",": "."}
+
+
+def plain(label: str) -> str | None:
+    """Strip a number of spaces, footnote marks and spreadsheet quoting; None if it is none."""
+    if _NUMBER.fullmatch(label):
+        return label
+    text = label.replace("−", "-").replace("–", "-").lstrip("'=").strip('"').rstrip("*†‡ ")
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    if _SPACED.fullmatch(text):
+        text = re.sub(r"[\s'’]", "", text)
+    return text if _NUMBER.fullmatch(text) else None
+
+
+def is_blank(label: str) -> bool:
+    """Tell whether a cell says that its number is missing or withheld."""
+    text = label.lower()
+    return text in MISSING or bool(_WITHHELD.fullmatch(text))
+
+
+def read_numbers(
+    grid: Grid, columns: Sequence[int], decimal: str | None, notes: list[str]
+) -> Values:
+    """Read some columns as one array (rows, columns), with NaN where a number is missing."""
+    codes = grid.codes[:, columns]
+    uses = np.bincount(codes.ravel(order="K"), minlength=len(grid.texts))
+    numbers = np.full(len(grid.texts), np.nan)
+
+    def refuse(code: int, problem: str) -> InputError:
+        row, column = np.argwhere(codes == code)[0]
+        return InputError(
+            f"Line {grid.lines[row]}, column {grid.names[columns[column]]!r}: "
+            f"{grid.texts[code]!r} {problem}."
+        )
+
+    written: dict[int, str] = {}
+    withheld: list[int] = []
+    for code in np.flatnonzero(uses).tolist():
+        label = grid.texts[code]
+        if (text := plain(label)) is not None:
+            written[code] = text
+        elif not is_blank(label):
+            raise refuse(code, "is not a number. Correct it, or leave the cell empty")
+        elif label.lower() not in MISSING:
+            withheld.append(code)
+    marked = [text for text in written.values() if not text.isdigit()]
+    mark = decimal or _proven_mark(marked)
+    if not mark and (unsure := [c for c, text in written.items() if _EITHER.fullmatch(text)]):
+        mark = _likely_mark(list(written.values()), written[unsure[0]][-4], grid)
+        if not mark:
+            raise refuse(
+                unsure[0],
+                "may have a decimal mark or a thousands separator. Name the file's decimal mark "
+                "with --decimal . or --decimal ,",
+            )
+    mark = mark or "."
+    for code, text in written.items():
+        if not text.isdigit():
+            if not _WITH_DECIMAL[mark].fullmatch(text):
+                raise refuse(
+                    code,
+                    f"is not a number if the decimal mark is {mark!r}. Correct it, or name the "
+                    "mark with --decimal",
+                )
+            text = text.replace(_OTHER[mark], "").replace(mark, ".")
+        numbers[code] = float(text)
+    if np.isinf(numbers).any():
+        raise refuse(int(np.isinf(numbers).argmax()), "is too large to be a count. Correct it")
+    if grouped := next((text for text in marked if _OTHER[mark] in text), None):
+        notes.append(
+            f"{_OTHER[mark]!r} separates thousands, as in {grouped}; --decimal changes that."
+        )
+    if withheld:
+        notes.append(
+            f"Read {plural(int(uses[withheld].sum()), 'withheld count')} as missing: "
+            f"{listing(grid.texts[withheld], 3)}."
+        )
+    return numbers[codes]
+
+
+def _proven_mark(texts: Iterable[str]) -> str | None:
+    """Return the decimal mark that most numbers need, of those that can be read in one way."""
+    votes = {".": 0, ",": 0}
+    for text in texts:
+        fitting = [mark for mark, form in _WITH_DECIMAL.items() if form.fullmatch(text)]
+        if len(fitting) == 1:
+            votes[fitting[0]] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def _likely_mark(texts: list[str], sign: str, grid: Grid) -> str | None:
+    """Decide on counts such as 1.234 from the counts and the cells around them."""
+    whole = [float(text) for text in texts if text.isdigit()]
+    unsure = [text for text in texts if _EITHER.fullmatch(text)]
+    if whole and max(whole) >= 1000:  # these would have had a separator too
+        return sign if sign == "." and grid.delimiter != ";" else _smoother(whole, unsure, sign)
+    if whole and max(whole) >= 300:  # 950 and 1.020 are neighbours
+        return _OTHER[sign]
+    if not any(whole) and all(text.endswith("000") for text in unsure):
+        return None
+    sample = grid.texts[np.unique(grid.codes[:: len(grid.codes) // 500 + 1])]
+    fractions = [text for text in sample if re.fullmatch(r"-?[\d.,]*\d", text)]
+    if _proven_mark(fractions) == _OTHER[sign] or (sign == "," and grid.delimiter == ","):
+        return _OTHER[sign]
+    # Counts are whole, and a writer of three decimals would have given them to every number.
+    return _OTHER[sign] if any(whole) and (sign == "," or grid.delimiter == ";") else None
+
+
+def _smoother(whole: list[float], unsure: list[str], sign: str) -> str | None:
+    """Accept a few grouped numbers among ungrouped ones only if they are of the same size."""
+    as_thousands = np.median([abs(float(text.replace(sign, ""))) for text in unsure])
+    return _OTHER[sign] if 0.1 < as_thousands / max(np.median(whole), 1) < 10 else None

@@ -1,0 +1,66 @@
+"""Lay reported dates on a complete daily or weekly calendar."""
+
+import numpy as np
+import pandas as pd
+
+from epijoint.errors import InputError
+from epijoint.tables.dates import day_text
+from epijoint.tables.grid import Codes
+from epijoint.tables.limits import MAX_YEARS
+
+_YEAR = 365.25
+_STRAY_GAP = 5 * _YEAR
+# The span of pandas' nanosecond timestamps.
+_FIRST_DAY, _LAST_DAY = -106_000, 106_000
+
+
+def calendar(days: Codes, *, weekly: bool | None = None) -> tuple[Codes, bool]:
+    """Return every date from the first to the last, and whether they are a week apart.
+
+    Parameters
+    ----------
+    days
+        The distinct reported days, in order.
+    weekly
+        The spacing, if it is known. Otherwise it is detected, and months are refused.
+    """
+    check_span(days)
+    gaps = np.diff(days)
+    if weekly is None:
+        weekly = len(gaps) > 0 and not (gaps % 7).any()
+        if len(gaps) >= 2 and gaps.min() >= 14:
+            every = (
+                "monthly" if 28 <= np.median(gaps) <= 31 else f"{np.median(gaps):.0f} days apart"
+            )
+            raise InputError(
+                f"The dates are {every} ({day_text(days[0])}, {day_text(days[1])}, …), and a "
+                "reproduction number needs daily or weekly counts. Look for a finer table."
+            )
+    return np.arange(days[0], days[-1] + 1, 7 if weekly else 1), weekly
+
+
+def check_span(days: Codes) -> None:
+    """Refuse distinct, ordered days that a mistyped year has stretched."""
+    gaps = np.diff(days)
+    cut = int(gaps.argmax()) + 1 if len(gaps) else 0
+    strays = min(cut, len(days) - cut)
+    too_long = days[-1] - days[0] > MAX_YEARS * _YEAR
+    if cut and gaps.max() > _STRAY_GAP and (too_long or strays <= max(1, min(3, len(days) // 5))):
+        stray = days[cut - 1] if cut < len(days) - cut else days[cut]
+        raise InputError(
+            f"The date {day_text(stray)} lies {gaps.max() / _YEAR:,.0f} years from the others "
+            f"({day_text(days[0])} to {day_text(days[-1])}). Is its year mistyped? Correct it or "
+            "leave it out."
+        )
+    if too_long or days[0] < _FIRST_DAY or days[-1] > _LAST_DAY:
+        raise InputError(
+            f"The dates run from {day_text(days[0])} to {day_text(days[-1])}, and the limit is "
+            f"{MAX_YEARS} years between 1680 and 2260. Check the years, or keep a shorter period."
+        )
+
+
+def date_index(days: Codes) -> pd.DatetimeIndex:
+    """Turn days into an index with the resolution that pandas gives to dates written as text."""
+    unit = pd.DatetimeIndex(["2000-01-01"]).unit
+    stamps = days.astype("datetime64[D]").astype(f"datetime64[{unit}]")
+    return pd.DatetimeIndex(stamps, name="date")

@@ -1,0 +1,61 @@
+"""Recognise a series that is the sum of others."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from epijoint.tables.grid import Values
+from epijoint.tables.text import fold
+from epijoint.tables.vocabulary import means_all
+
+_WHOLE = re.compile(
+    r"world(wide)?|global|monde|welt(weit)?|mundo|mondo|nation(al|wide)?|nacional|nazionale"
+    r"|bundesweit|bundesgebiet|landelijk|state ?wide|riket|hele landet|france entiere"
+    r"|.*\((total|all)\)|(sub)?total[e:]? .+|.+ (total|totale|gesamt)|world excl.*|all .+s"
+)
+_GROUP = re.compile(
+    r"(africa|asia|europe|oceania|americas?|(north|south|latin) america|european union)"
+    r"( excl.*)?|eu(/eea| ?2[78])?|european union \(2[78]\)|.*\bincome( countries)?"
+)
+
+
+def find_totals(names: Sequence[str], values: Values) -> list[str]:
+    """Name the territories that add up others. ``values`` has one row per territory."""
+    folded = [fold(name) for name in names]
+    total = np.array([means_all(name) or bool(_WHOLE.fullmatch(name)) for name in folded])
+    groups = np.array([bool(_GROUP.fullmatch(name)) for name in folded])
+    # Continents are territories like any other in a table of continents.
+    if (~total & ~groups).sum() > groups.sum():
+        total |= groups
+    if total.all():
+        return []
+    rest = np.flatnonzero(~total)
+    if len(rest) > 2:
+        sizes = np.nansum(values, axis=1)[rest]
+        largest = rest[sizes.argmax()]
+        if 0.45 * sizes.sum() < sizes.max() < 0.6 * sizes.sum():
+            total[largest] = is_total(values[largest], values[rest[rest != largest]])
+    return [name for name, flag in zip(names, total, strict=True) if flag]
+
+
+def is_total(whole: Values, parts: Values) -> bool:
+    """Tell whether a series follows the sum of others too closely for chance.
+
+    With few parts the match must be exact, since women may well number about as many as men and
+    unknowns together. With many, a total may also hold cases that no part has.
+    """
+    summed = np.nansum(parts, axis=0)
+    telling = ~np.isnan(whole) & ~np.isnan(parts).all(axis=0) & ((whole != 0) | (summed != 0))
+    whole, summed, parts = whole[telling], summed[telling], parts[:, telling]
+    active = int((np.nan_to_num(parts) != 0).any(axis=1).sum())
+    if len(whole) < 2 or active < 2:
+        return False
+    excess = whole - summed
+    if np.mean(np.abs(excess) < 1e-6) >= 0.8:
+        shares = np.nanmax(parts, axis=0) / np.where(whole == 0, 1, whole)
+        return active > 3 or bool(np.ptp(shares) > 1e-9)  # 1x, 2x and 3x one curve prove nothing
+    error = np.abs(excess).sum() / np.abs(whole).sum()
+    if len(whole) >= 10 and (excess >= 0).all() and active > 2:
+        return bool(error < 0.1)
+    return bool(active > 3 and len(whole) >= 5 and error < (0.03 if active < 10 else 0.1))

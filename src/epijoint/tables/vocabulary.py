@@ -1,0 +1,159 @@
+"""The words by which column names and labels give away their role, in many languages.
+
+Words are folded (lower case, no accents). ``stem*`` matches the start of a word, and ``*stem*``
+any part, as compounds such as ``Meldedatum`` need. Names only ever narrow down the candidates
+that the data leaves; in an unknown language the reader falls back on structure, or asks.
+"""
+
+import re
+
+from epijoint.tables.text import fold, words
+
+
+class Words:
+    """A set of words with one meaning."""
+
+    def __init__(self, text: str) -> None:
+        stems = (fold(stem).replace("*", ".*") for stem in text.split())
+        self._pattern = re.compile("|".join(stems))
+
+    def __contains__(self, word: str) -> bool:
+        return self._pattern.fullmatch(word) is not None
+
+    def found_in(self, name: str) -> bool:
+        """Tell whether any word of a name is in the set."""
+        return any(word in self for word in words(name))
+
+
+DATE = Words(
+    """date* *date *datum* data dato datoer dt fecha* jour day dag dia giorno tag time timestamp
+    period* paiva pvm dzien tarih tanggal дата *日付* *日期* *年月日* 날짜 onset index"""
+)
+WEEK = Words(
+    """week *week weeknum* weekno weekend* weekstart* wk kw *woche semaine semana sem settimana
+    uge uke vecka veckonummer viikko tydzien tyden yearweek yw se неделя 週 周"""
+)
+YEAR = Words("year *year yr *jahr annee an ano anio anno jaar ar aar vuosi rok год 年")
+MONTH = Words("month monat mois mes mese maand maned manad месяц 月")
+DAY = Words("day tag jour dia giorno dag день 日")
+START = Words(
+    """*start* begin* commenc* first from debut inicio inizio desde *anfang *beginn von van
+    monday montag lundi wc"""
+)
+END = Words("end ending ended weekend* *enddate last to fin final fine fim hasta *ende bis eind*")
+VINTAGE = Words(
+    """updat* lastupdate* asof as version issue vintage snapshot extract* download* release*
+    revis* datenstand stand maj actualiz* atualiz* aggiorn* created modified load*"""
+)
+
+CASES = Words(
+    """case cases newcases totalcases cumcases cas caso casos casi cazuri fall falle faelle
+    *fallzahl* anzahlfall *falle *faelle *infekt* infect* infecc* infiz* positi* pos confirm*
+    conferm* bestatigt* bestaetigt* contagi contagios contagiados gevallen besmett* tilfaelde
+    tilfeller smitte* tapau* przypadk* zakaz* nakaz* pripad* vaka kasus *erkrank* notifications
+    ili ilitotal incident случа* заболе* підтвердж* κρουσμ* *感染* *陽性* *确诊* *確診* *病例* *확진*"""
+)
+OTHER_MEASURES = Words(
+    """*death* dead died deceas* fatal* mortal* dece* dc *todes* tote *verstorb* gestorben
+    *sterbe* muert* fallec* defunc* def obito* mort morts morti mortes overled* dode doda dodsfall
+    avlidna kuol* zgon* umrti olum умер* смерт* *死* *사망* recover* recuper* *genes* guari* gueri*
+    curados cured dimess* discharg* altas выздоров* hosp hospitali* hospitaliz* ospedal*
+    ricoverat* admis* admit* ingres* icu uci uti rea intensiv* ziekenhuis* indlag* ventilat*
+    active activos ativos actifs aktiv* attual* current* negativ* vaccin* vacun* impf* doses
+    pop popul* pobla* popol* *einwohner* bevolk* inwoner* habitant* isolament* quarant*"""
+)
+TESTS = Words("test tests tested testing teste* testat* *getest* tamponi prueba* samples")
+DERIVED = Words(
+    """rate rates ratio per % pct percent* porcent* pourcent* prozent proportion share anteil
+    quote taux tasa taxa tasso *inzidenz* 100 1000 100000 million capita avg average mean
+    median smooth* rolling moving ma mm movil movel moyenne mittel* promedio gemiddeld* change
+    variaz* variation growth trend lower upper ug og ci lo hi positivity positivite positividad
+    prev previous r rt 7 14 28"""
+)
+NEW = Words(
+    """new newcases newly daily weekly incident nouveau* nouv nuevo* nueva* nuov* novo* nova*
+    neu neue* neuinfekt* neuerkrank* nieuw* nye nya nowe nove uudet yeni quotidien* diari*
+    giornalier* taglich* dagelijk* increase increment* нов* *新*"""
+)
+CUMULATIVE = Words(
+    "cum cumcases *cumul* *kumul* *kumm* accum* cumsum running ytd skumul* *累* *누적* накоп*"
+)
+TOTAL = Words("total* tot totaal totalt *gesamt* summe sum overall totaux всего")
+AMOUNT = Words(
+    """count counts value val values n nb nbr num number nombre numero *anzahl* zahl wert valeur
+    valor valore aantal antal antall liczba pocet cantidad quantidade freq frequency obs
+    incidence reported количество"""
+)
+FILLER = Words(
+    "of de di del des der by the no nr covid sars cov 2 19 lab all day today report* date"
+)
+REPORTERS = Words("providers sites sentinels practices facilities reporters praxen melder")
+
+IDENTIFIER = Words("id uid objectid fid uuid key identifi* record row no nr index unnamed")
+CODE = Words(
+    """*code* cod codi* kod* id uid geoid idlandkreis iso fips nuts lau insee ibge ags gkz teryt
+    abbr* abb sigla nr zip"""
+)
+COORDINATE = Words("lat latitud* lon long lng longitud* x y")
+#: Places, from the largest to the smallest.
+PLACES = (
+    Words("continent* kontinent"),
+    Words("countr* nation pays pais paese stato land kraj страна 国"),
+    Words(
+        """*region* regio regiao reg state states estado uf *bundesland* ccaa comunidad* canton
+        kanton wojewodztwo lan fylke maakunta prefecture oblast регион область *都道府県* 省"""
+    ),
+    Words("provin* dep depart* dept"),
+    Words(
+        """county counties *kreis* district* distri* bezirk powiat okres arrondissement borough
+        utla ltla admin"""
+    ),
+    Words(
+        """municip* commune comune comuna concelho gemeinde* gemeente* kommun* kunta city town
+        ville ciudad cidade citta stadt zip zipcode postcode postal plz"""
+    ),
+)
+ANY_PLACE = Words(
+    """territor* location* area areaname place geo geography entity jurisdiction zone zona lieu
+    lugar localid* ort gebiet* fips nuts combined iso"""
+)
+STRATA = Words(
+    """age ages aged agegroup* ageband* agegrp* alter alters* edad* idade etaria etario eta
+    leeftijd* alder* wiek vek ika* sex sexe sexo sesso gender genero genre geschlecht geslacht
+    kon kjonn plec pohlavi sukupuoli возраст пол *年代* *性別* race raca ethnic* etnia
+    stratum strata variant* lineage serotype subtype vaccin* impfstatus origin imported
+    setting occupation nationality lab laboratory hospital facility clinic"""
+)
+PERSONAL = Words("patient* paciente outcome onset symptom* sintoma* birth dob nacimiento")
+MEASURE_COLUMN = Words(
+    """indicator* indicateur indicador* indikator measure* metric* variable kennzahl unit
+    disease* pathogen* virus maladie enfermedad doenca malattia krankheit erreger target"""
+)
+LEVEL = Words("type typ tipo level niveau nivel livello ebene granularit* maille scale")
+
+_ALL = Words(
+    """total* totaal totaux tot all alle allen tous toutes tout todos todas tutti tutte both ambos
+    beide *gesamt overall ensemble zusammen summe sum suma somme ogolem razem celkem yhteensa
+    kaikki samtliga ialt alt всего итого *合計* 全国 全体"""
+)
+_ALL_OF = Words(
+    """age* sex* gender* group* gruppe* alter* edades les los las de of i in the classes persons
+    people grand general* geral cases region* areas states countries ages combined confondus
+    national* nacional nazionale"""
+)
+
+
+def means_all(label: str) -> bool:
+    """Tell whether a label is one such as "Total", "All ages" or "Tous âges"."""
+    parts = words(label)
+    return any(p in _ALL for p in parts) and all(p in _ALL or p in _ALL_OF for p in parts)
+
+
+def place_level(name: str) -> float | None:
+    """Rank a column of places from 0 (continent) up, or return None if it names no place."""
+    if LEVEL.found_in(name) and not CODE.found_in(name):
+        return None
+    levels = [level for level, place in enumerate(PLACES) if place.found_in(name)]
+    if levels:
+        return min(levels)
+    return 2.5 if ANY_PLACE.found_in(name) else None
