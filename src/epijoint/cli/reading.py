@@ -65,6 +65,7 @@ _OPTIONS = (
         "cumulative", bool, "--cumulative/--no-cumulative", None, "Running totals, or new cases."
     ),
     _option("line_list", bool, "--line-list/--no-line-list", None, "One row per case, or counts."),
+    _option("wide", bool, "--wide/--no-wide", None, "One column per territory, or per measure."),
     _option(
         "duplicates",
         str,

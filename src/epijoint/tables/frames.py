@@ -17,7 +17,7 @@ from epijoint.tables.options import DAY_FIRST, Options
 from epijoint.tables.spacing import calendar, date_index
 from epijoint.tables.text import MISSING, plural
 from epijoint.tables.totals import find_totals
-from epijoint.tables.vocabulary import DATE, WEEK
+from epijoint.tables.vocabulary import names_time
 
 _SHAPE = "Give one row per date and one column per territory, as read_counts returns."
 
@@ -122,7 +122,7 @@ def _split_dates(frame: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
 
 
 def _names_dates(name: Any) -> bool:
-    return isinstance(name, str) and (DATE.found_in(name) or WEEK.found_in(name))
+    return isinstance(name, str) and names_time(name)
 
 
 def _holds_dates(index: pd.Index) -> bool:

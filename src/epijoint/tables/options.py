@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from epijoint.errors import InputError
+from epijoint.tables.text import fold
 
 _CHOICES: dict[str, tuple[object, ...]] = {
     "cumulative": (True, False),
     "line_list": (True, False),
+    "wide": (True, False),
     "day_first": (True, False),
     "duplicates": ("sum", "first", "last"),
     "absent": ("zero", "missing"),
@@ -21,6 +23,8 @@ TERRITORY = "--territory-column (territory= in Python)"
 COUNT = "--count-column (count= in Python)"
 CUMULATIVE = "--cumulative or --no-cumulative (cumulative= in Python)"
 LINE_LIST = "--line-list (line_list=True in Python)"
+WIDE = "--wide (wide=True in Python)"
+SUM = "--duplicates sum (duplicates='sum' in Python)"
 DAY_FIRST = "--day-first or --month-first (day_first= in Python)"
 
 
@@ -35,6 +39,7 @@ class Options:
     territories: Sequence[str] = ()
     cumulative: bool | None = None
     line_list: bool | None = None
+    wide: bool | None = None
     duplicates: str | None = None
     absent: str | None = None
     day_first: bool | None = None
@@ -59,6 +64,15 @@ class Options:
                 "A line list has one case per row, so it has no count column and is not "
                 f"cumulative. Drop those options or {LINE_LIST}."
             )
+        if self.wide and (self.count or self.territory or self.line_list):
+            raise InputError(
+                "A wide table has one column of counts per territory, so there is no column to "
+                f"name and it is no line list. Drop those options or {WIDE}."
+            )
+
+    def filters(self, column: str) -> bool:
+        """Tell whether the user has chosen among the values of a column."""
+        return any(fold(str(name)) == fold(column) for name in self.where)
 
 
 def where_option(column: str, value: str) -> str:

@@ -1,79 +1,172 @@
 """From a file to new cases per date and territory."""
 
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from epijoint.errors import InputError, listing
-from epijoint.tables.dates import read_dates, split_date
+from epijoint.tables import layouts, strata
+from epijoint.tables.dates import day_text
 from epijoint.tables.formats import parse
-from epijoint.tables.grid import Grid
-from epijoint.tables.numbers import is_blank, plain, read_numbers
-from epijoint.tables.options import COUNT, Options
-from epijoint.tables.selection import as_texts, parse_day, pick_dates, pick_territories
+from epijoint.tables.grid import Codes, Values
+from epijoint.tables.header import find_table
+from epijoint.tables.options import Options
+from epijoint.tables.selection import Day, as_texts, parse_day, pick_dates, pick_territories
 from epijoint.tables.source import Source, read_bytes
-from epijoint.tables.spacing import calendar, date_index
-from epijoint.tables.text import restore
+from epijoint.tables.spacing import date_index, place_on_calendar
+from epijoint.tables.tally import tally
+from epijoint.tables.text import plural, sort_key
 from epijoint.tables.totals import find_totals
-from epijoint.tables.vocabulary import CASES, place_level
+
+#: The header that `epijoint read` writes.
+OWN_HEADER = ("date", "territory", "count")
 
 
 def read_counts(
     source: Source,
     *,
+    date: str | None = None,
     territory: str | None = None,
     count: str | None = None,
+    where: Mapping[str, object] | None = None,
     cumulative: bool | None = None,
-    territories: Any = None,
-    exclude: Any = None,
-    start: Any = None,
-    end: Any = None,
-    **others: Any,
+    territories: str | Iterable[str] | None = None,
+    exclude: str | Iterable[str] | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    line_list: bool | None = None,
+    wide: bool | None = None,
+    duplicates: str | None = None,
+    absent: str | None = None,
+    day_first: bool | None = None,
+    weeks: str | None = None,
+    week_date: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a plain long or wide table as new cases, one column per territory."""
-    if given := [name for name, value in others.items() if value]:
-        raise InputError(f"These options are not available yet: {listing(given)}.")
+    """Read a surveillance file as new cases. Whatever is left out is detected.
+
+    Parameters
+    ----------
+    source
+        A path, an http(s) address, an open file, or ``-`` for standard input, holding CSV, TSV,
+        Excel, Parquet or JSON, compressed or not.
+    date, territory, count
+        The names of those columns.
+    where
+        Maps a column to the value, or the values, of the rows to keep.
+    cumulative
+        Whether the counts are running totals.
+    territories, exclude
+        The territories to keep, in this order, and those to leave out.
+    start, end
+        The first and last dates to keep. Running totals are differenced first.
+    line_list
+        Whether each row is one case.
+    wide
+        Whether each numeric column is a territory.
+    duplicates
+        ``"sum"``, ``"first"`` or ``"last"``, for rows that share a date and a territory.
+    absent
+        ``"zero"`` or ``"missing"``: what a date without a row means.
+    day_first
+        Whether 01/02/2021 is 1 February.
+    weeks
+        ``"iso"`` or ``"mmwr"``: the calendar of numbered weeks.
+    week_date
+        ``"start"`` or ``"end"``: which end of its week the date of a weekly count is.
+    decimal
+        The decimal mark, ``"."`` or ``","``.
+    encoding
+        The text encoding.
+    sheet
+        The name of a workbook's sheet.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per day, or per week dated by its last day, and one column per territory. Missing
+        counts are NaN and negative ones are kept. ``attrs["epijoint"]`` holds ``notes`` on how
+        the file was understood, the ``totals`` among the columns (except those named in
+        ``territories``), and whether the file was a ``line_list``.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or can be read in several ways. The message names the option
+        that settles it.
+    """
+    options = Options(
+        date=date,
+        territory=territory,
+        count=count,
+        where={} if where is None else where,
+        territories=as_texts(territories),
+        cumulative=cumulative,
+        line_list=line_list,
+        wide=wide,
+        duplicates=duplicates,
+        absent=absent,
+        day_first=day_first,
+        weeks=weeks,
+        week_date=week_date,
+        decimal=decimal,
+    )
+    window = parse_day(start, "start"), parse_day(end, "end")
     notes: list[str] = []
-    grid = parse(read_bytes(source), notes)
-    body = np.flatnonzero(grid.codes.any(axis=1))[1:]
-    grid = Grid(grid.codes[body], grid.texts, grid.lines[body], grid.row(0), grid.delimiter)
-    table = _table(grid, territory, count, notes)
-    days, _ = calendar(table.index.to_numpy())
-    table = table.reindex(days)
-    steps = table.diff().to_numpy()
-    if cumulative is None:
-        cumulative = len(table) > 30 and (steps < 0).sum() < 0.05 * (steps > 0).sum()
-    values = (steps if cumulative else table.to_numpy()).T
-    names = [restore(name) for name in table.columns]
-    totals = find_totals(names, values)
-    rows = pick_territories(names, as_texts(territories), as_texts(exclude))
-    window = pick_dates(days, parse_day(start, "start"), parse_day(end, "end"))
+    grid, across = find_table(parse(read_bytes(source), notes, encoding, sheet), notes)
+    own = tuple(grid.names) == OWN_HEADER
+    layout = (layouts.dates_across if across else layouts.dates_down)(grid, options, notes)
+    del grid
+    listed = layout.kind == "line list"
+    if not listed:
+        layout = replace(layout, records=strata.resolve(layout.records, options, notes))
+    records = layout.records
+    if np.isnan(records.values).all():
+        raise InputError("Every count in the file is empty. Check the export, or the filters.")
+    days, slots, weekly = place_on_calendar(
+        records.when[:, None] + records.offsets,
+        layout.date_name,
+        options.week_date,
+        notes,
+        numbered=layout.weeks,
+        scattered=listed,
+    )
+    values = tally(layout, days, slots, options, notes, own=own)
+
+    names = records.place.labels
+    rows = pick_territories(names, options.territories, as_texts(exclude))
+    if not options.territories and records.place.name and not own:
+        rows.sort(key=lambda row: sort_key(names[row]))  # whatever the order of the file's rows
+    dates = pick_dates(days, *window)
     kept = [names[row] for row in rows]
-    counts = pd.DataFrame(values[rows, window].T, index=date_index(days[window]), columns=kept)
-    totals = [name for name in totals if name in kept and not territories]
-    counts.attrs["epijoint"] = {"notes": notes, "totals": totals, "line_list": False}
+    totals = sorted(set(find_totals(names, values)) & set(kept))
+    values, days = values[rows, dates], days[dates]
+    if totals:
+        fate = "kept as asked" if options.territories else "to be kept out of the graph"
+        notes.append(f"Totals of other territories, {fate}: {listing(totals, 6)}.")
+    notes.append(_summary(values, days, weekly))
+    counts = pd.DataFrame(values.T, index=date_index(days), columns=kept)
+    counts.attrs["epijoint"] = {
+        "notes": notes,
+        "totals": [] if options.territories else totals,
+        "line_list": listed,
+    }
     return counts
 
 
-def _table(grid: Grid, territory: str | None, count: str | None, notes: list[str]) -> pd.DataFrame:
-    names = list(grid.names)
-    places = [(level, j) for j, n in enumerate(names) if (level := place_level(n)) is not None]
-    place = grid.find(territory) if territory else min(places, default=(0, None))[1]
-    across = [j for j, name in enumerate(names) if split_date(name)]
-    if len(across) > 2:
-        days = read_dates([names[j] for j in across], "", Options(), notes).days
-        table = pd.DataFrame(read_numbers(grid, across, None, notes), columns=days)
-        return table.groupby(grid.texts[grid.codes[:, place or 0]]).sum(min_count=1).T.sort_index()
-    first = grid.row(0)
-    dates = grid.column(next(j for j, cell in enumerate(first) if split_date(cell)))
-    days = read_dates(dates.labels, dates.name, Options(), notes).days[dates.codes]
-    numeric = [j for j, cell in enumerate(first) if plain(cell) or is_blank(cell)]
-    if len(dates.labels) == len(days):
-        cells = read_numbers(grid, numeric, None, notes)
-        return pd.DataFrame(cells, index=days, columns=[names[j] for j in numeric]).sort_index()
-    found = [grid.find(count)] if count else [j for j in numeric if CASES.found_in(names[j])]
-    if len(found := found or numeric) != 1:
-        raise InputError(f"Name the column of counts with {COUNT}.")
-    keys = [days, grid.texts[grid.codes[:, 1 if place is None else place]]]
-    return pd.Series(read_numbers(grid, found, None, notes)[:, 0], index=keys).unstack()
+def _summary(values: Values, days: Codes, weekly: bool) -> str:
+    oddities = {
+        "missing": np.isnan(values).sum(),
+        "negative": (values < 0).sum(),
+        "not whole": (np.abs(values - np.round(values)) > 1e-6).sum(),
+    }
+    listed = ", ".join(f"{number:,} {kind}" for kind, number in oddities.items() if number)
+    return (
+        f"New cases in {plural(len(values), 'territory')} over "
+        f"{plural(len(days), 'week' if weekly else 'day')}, {day_text(days[0])} to "
+        f"{day_text(days[-1])}{f' ({listed})' if listed else ''}."
+    )

@@ -7,7 +7,10 @@ from epijoint.errors import InputError
 from epijoint.tables.dates import day_text
 from epijoint.tables.grid import Codes
 from epijoint.tables.limits import MAX_YEARS
+from epijoint.tables.text import plural
+from epijoint.tables.vocabulary import END, START, WEEK
 
+_MONDAY = 4  # 1970-01-05
 _YEAR = 365.25
 _STRAY_GAP = 5 * _YEAR
 # The span of pandas' nanosecond timestamps.
@@ -27,7 +30,7 @@ def calendar(days: Codes, *, weekly: bool | None = None) -> tuple[Codes, bool]:
     check_span(days)
     gaps = np.diff(days)
     if weekly is None:
-        weekly = len(gaps) > 0 and not (gaps % 7).any()
+        weekly = _weekly(days)
         if len(gaps) >= 2 and gaps.min() >= 14:
             every = (
                 "monthly" if 28 <= np.median(gaps) <= 31 else f"{np.median(gaps):.0f} days apart"
@@ -37,6 +40,63 @@ def calendar(days: Codes, *, weekly: bool | None = None) -> tuple[Codes, bool]:
                 "reproduction number needs daily or weekly counts. Look for a finer table."
             )
     return np.arange(days[0], days[-1] + 1, 7 if weekly else 1), weekly
+
+
+def place_on_calendar(
+    days: Codes,
+    name: str,
+    week_date: str | None,
+    notes: list[str],
+    *,
+    numbered: bool,
+    scattered: bool,
+) -> tuple[Codes, Codes, bool]:
+    """Return the calendar, the position in it of each day, and whether it is weekly.
+
+    Parameters
+    ----------
+    days
+        The day of each count, in any shape.
+    name
+        What the file calls its dates.
+    week_date
+        The end of its week that a date marks, if the user has said.
+    numbered
+        Whether the days are the ends of numbered weeks.
+    scattered
+        Whether the days are those of single cases, which may be weeks apart by chance.
+    """
+    reported = np.sort(pd.unique(days.ravel()))
+    check_span(reported)
+    if not numbered and not scattered and (shifts := _weekday_shifts(reported)).any():
+        notes.append(f"Moved {plural(int((shifts != 0).sum()), 'date')} to the usual weekday.")
+        days, reported = days + shifts[np.searchsorted(reported, days)], reported + shifts
+    if scattered and not numbered:
+        dates, weekly = calendar(reported, weekly=len(reported) > 4 and _weekly(reported))
+    else:
+        dates, weekly = calendar(reported, weekly=numbered or None)
+    slots = (days - dates[0]) // (7 if weekly else 1)
+    if weekly and not numbered:
+        mondays = WEEK.found_in(name) and dates[0] % 7 == _MONDAY
+        starts = not END.found_in(name) and (START.found_in(name) or mondays)
+        side = week_date or ("start" if starts else "end")
+        dates = dates + (6 if side == "start" else 0)
+        notes.append(
+            f"The counts are weekly. Each date was taken for the {side} of its week"
+            f"{', and moved to its end' if side == 'start' else ''}; --week-date changes that."
+        )
+    return dates, slots, weekly
+
+
+def _weekly(days: Codes) -> bool:
+    return len(days) > 1 and not (np.diff(days) % 7).any()
+
+
+def _weekday_shifts(days: Codes) -> Codes:
+    """Return the moves that put weekly reports, delayed by a holiday say, back on one weekday."""
+    shifts = (np.bincount(days % 7).argmax() - days + 3) % 7 - 3
+    weekly = len(days) > 4 and np.mean(np.diff(days) == 7) >= 0.5
+    return shifts if weekly and np.diff(days + shifts).all() else shifts * 0
 
 
 def check_span(days: Codes) -> None:

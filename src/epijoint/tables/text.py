@@ -46,6 +46,11 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(_WORD.findall(fold(_WORD_BREAK.sub(" ", name))))
 
 
+def sort_key(name: str) -> tuple[str, str]:
+    """Order names alphabetically, with Region 2 before Region 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), fold(name)), name
+
+
 def plural(number: int, noun: str) -> str:
     """Write ``1 row`` or ``1,200 rows``."""
     if number == 1:

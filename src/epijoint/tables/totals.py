@@ -12,7 +12,7 @@ from epijoint.tables.vocabulary import means_all
 _WHOLE = re.compile(
     r"world(wide)?|global|monde|welt(weit)?|mundo|mondo|nation(al|wide)?|nacional|nazionale"
     r"|bundesweit|bundesgebiet|landelijk|state ?wide|riket|hele landet|france entiere"
-    r"|.*\((total|all)\)|(sub)?total[e:]? .+|.+ (total|totale|gesamt)|world excl.*|all .+s"
+    r"|.*\((total|all)\)|(sub)?total[e:,]? .+|.+ (total|totale|gesamt)|world excl.*|all .+s"
 )
 _GROUP = re.compile(
     r"(africa|asia|europe|oceania|americas?|(north|south|latin) america|european union)"

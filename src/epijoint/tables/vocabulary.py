@@ -47,7 +47,7 @@ VINTAGE = Words(
 )
 
 CASES = Words(
-    """case cases newcases totalcases cumcases cas caso casos casi cazuri fall falle faelle
+    """case cases numcases numconf newcases totalcases cumcases cas caso casos casi cazuri fall falle faelle
     *fallzahl* anzahlfall *falle *faelle *infekt* infect* infecc* infiz* positi* pos confirm*
     conferm* bestatigt* bestaetigt* contagi contagios contagiados gevallen besmett* tilfaelde
     tilfeller smitte* tapau* przypadk* zakaz* nakaz* pripad* vaka kasus *erkrank* notifications
@@ -60,7 +60,15 @@ OTHER_MEASURES = Words(
     curados cured dimess* discharg* altas выздоров* hosp hospitali* hospitaliz* ospedal*
     ricoverat* admis* admit* ingres* icu uci uti rea intensiv* ziekenhuis* indlag* ventilat*
     active activos ativos actifs aktiv* attual* current* negativ* vaccin* vacun* impf* doses
-    pop popul* pobla* popol* *einwohner* bevolk* inwoner* habitant* isolament* quarant*"""
+    isolament* quarant* acompanhamento *重症* *入院* *退院*"""
+)
+POPULATION = Words("pop popul* pobla* popol* *einwohner* bevolk* inwoner* habitant* befolk*")
+CONFIRMED = Words("confirm* conferm* positi* pos bestatigt* bestaetigt* *陽性*")
+RULED_OUT = Words("negativ* negatif* discard* descartad* excluded not")
+#: Words that narrow a count down to some of the cases.
+PARTIAL = Words(
+    """probab* prob suspect* sospe* suspeit* verdacht* possible import* reinfect* reinfek* pcr
+    antigen* lfd asympt* severe male males female females men women"""
 )
 TESTS = Words("test tests tested testing teste* testat* *getest* tamponi prueba* samples")
 DERIVED = Words(
@@ -82,14 +90,17 @@ TOTAL = Words("total* tot totaal totalt *gesamt* summe sum overall totaux все
 AMOUNT = Words(
     """count counts value val values n nb nbr num number nombre numero *anzahl* zahl wert valeur
     valor valore aantal antal antall liczba pocet cantidad quantidade freq frequency obs
-    incidence reported количество"""
+    entries incidence reported количество"""
 )
 FILLER = Words(
     "of de di del des der by the no nr covid sars cov 2 19 lab all day today report* date"
 )
-REPORTERS = Words("providers sites sentinels practices facilities reporters praxen melder")
+REPORTERS = Words("provider providers sites sentinels practices facilities reporters praxen melder")
 
 IDENTIFIER = Words("id uid objectid fid uuid key identifi* record row no nr index unnamed")
+SURE_CODE = Words("id uid uuid *code codigo codice identifi*")
+NAME = Words("*name nom nome nombre naam namn navn nazwa nazev denominazione label")
+REMARK = Words("note notes comment* remark* footnote* bemerkung* flag")
 CODE = Words(
     """*code* cod codi* kod* id uid geoid idlandkreis iso fips nuts lau insee ibge ags gkz teryt
     abbr* abb sigla nr zip"""
@@ -103,7 +114,7 @@ PLACES = (
         """*region* regio regiao reg state states estado uf *bundesland* ccaa comunidad* canton
         kanton wojewodztwo lan fylke maakunta prefecture oblast регион область *都道府県* 省"""
     ),
-    Words("provin* dep depart* dept"),
+    Words("provin* prname pruid dep depart* dept"),
     Words(
         """county counties *kreis* district* distri* bezirk powiat okres arrondissement borough
         utla ltla admin"""
@@ -117,14 +128,28 @@ ANY_PLACE = Words(
     """territor* location* area areaname place geo geography entity jurisdiction zone zona lieu
     lugar localid* ort gebiet* fips nuts combined iso"""
 )
+_AGE = """age ages aged agegroup* ageband* agegrp* alter alters* edad* idade etaria etario eta
+    leeftijd* alder* wiek vek ika ikaryhma возраст *年代* *年齢*"""
+_SEX = """sex sexe sexo sesso gender genero genre geschlecht geslacht kon kjonn plec pohlavi
+    sukupuoli пол *性別*"""
+_SITES = "lab laboratory hospital facility clinic site school ward"
+_BIRTH = "birth* dob nacimiento nascimento naissance geburt*"
+AGE, SITES, BIRTH = Words(_AGE), Words(_SITES), Words(_BIRTH)
+BREAKDOWNS = Words(f"{_AGE} {_SEX} race raca ethnic* etnia")
 STRATA = Words(
-    """age ages aged agegroup* ageband* agegrp* alter alters* edad* idade etaria etario eta
-    leeftijd* alder* wiek vek ika* sex sexe sexo sesso gender genero genre geschlecht geslacht
-    kon kjonn plec pohlavi sukupuoli возраст пол *年代* *性別* race raca ethnic* etnia
-    stratum strata variant* lineage serotype subtype vaccin* impfstatus origin imported
-    setting occupation nationality lab laboratory hospital facility clinic"""
+    f"""{_AGE} {_SEX} {_SITES} race raca ethnic* etnia stratum strata variant* lineage serotype
+    subtype vaccin* impfstatus origin imported setting occupation nationality"""
 )
-PERSONAL = Words("patient* paciente outcome onset symptom* sintoma* birth dob nacimiento")
+SEXES = Words(
+    """m f w h v k male* female* man men woman women homme* femme* hombre* mujer* masculin*
+    feminin* femenin* maschi* femmin* mannlich weiblich manner frauen vrouw* mannen maend kvinder
+    kvinn* 男* 女* муж* жен*"""
+)
+UNSPECIFIED = Words(
+    """unknown unk unspecified undated missing inconnu* unbekannt onbekend desconocid* ignorad*
+    sconosciut* okand ukendt ukjent 不明"""
+)
+PERSONAL = Words(f"patient paciente outcome onset symptom* sintoma* {_BIRTH}")
 MEASURE_COLUMN = Words(
     """indicator* indicateur indicador* indikator measure* metric* variable kennzahl unit
     disease* pathogen* virus maladie enfermedad doenca malattia krankheit erreger target"""
@@ -147,6 +172,11 @@ def means_all(label: str) -> bool:
     """Tell whether a label is one such as "Total", "All ages" or "Tous âges"."""
     parts = words(label)
     return any(p in _ALL for p in parts) and all(p in _ALL or p in _ALL_OF for p in parts)
+
+
+def names_time(name: str) -> bool:
+    """Tell whether a name is that of dates or weeks."""
+    return DATE.found_in(name) or WEEK.found_in(name)
 
 
 def place_level(name: str) -> float | None:

@@ -1,0 +1,43 @@
+"""Recognise the labels of age groups and sexes."""
+
+import math
+import re
+
+from epijoint.tables import vocabulary as v
+from epijoint.tables.text import fold, words
+
+_UNIT = r"(?: ?(?:years?|yrs?|y|ans|anos|anni|jahre|jaar|ar|lat|let|歳|才|岁|세|лет)(?: old)?)?"
+_LEAD = r"(?:ages?d? ?|alter ?|de |[ay])?"
+_CLOSED = re.compile(
+    rf"{_LEAD}[\[(]?(\d{{1,3}}) ?(?:[-–_~,;]|to|a|bis|tot) ?a?(\d{{1,3}})[\])\[]?{_UNIT}"
+)
+_ABOVE = re.compile(
+    rf"{_LEAD}(\d{{1,3}}){_UNIT} ?(?:\+|plus|(?:and|or|&|et|y|e|und) \w+|以上){_UNIT}"
+    rf"|(?:>=?|≥|over|ge|y_ge) ?(\d{{1,3}}){_UNIT}"
+)
+_BELOW = re.compile(rf"(?:<=?|≤|under|unter|moins de|y_lt) ?(\d{{1,3}}){_UNIT}|(\d\d)歳未満")
+
+
+def age_band(label: str) -> tuple[float, float] | None:
+    """Return the bounds of a label such as ``20-29``, ``80+`` or ``<5``."""
+    text = fold(label)
+    if match := _CLOSED.fullmatch(text):
+        low, high = int(match[1]), int(match[2])
+        return (low, high) if low <= high <= 200 else None
+    if match := _ABOVE.fullmatch(text):
+        return int(match[1] or match[2]), math.inf
+    if match := _BELOW.fullmatch(text):
+        return 0, int(match[1] or match[2]) - 1
+    return None
+
+
+def is_sex(label: str) -> bool:
+    """Tell whether a label is one such as "F" or "Männlich"."""
+    return len(parts := words(label)) == 1 and parts[0] in v.SEXES
+
+
+def describes_people(label: str) -> bool:
+    """Tell whether a label is an age group or a sex, spelled out."""
+    if v.AGE.found_in(label) and any(map(str.isdigit, label)):
+        return True
+    return age_band(label) is not None or (len(label) > 2 and is_sex(label))

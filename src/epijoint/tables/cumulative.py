@@ -1,0 +1,145 @@
+"""Tell running totals from new cases, and turn the first into the second."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from epijoint.errors import InputError
+from epijoint.tables import vocabulary as v
+from epijoint.tables.dates import day_text
+from epijoint.tables.grid import Codes, Values
+from epijoint.tables.options import CUMULATIVE
+from epijoint.tables.text import plural
+
+_SHORT, _LONG = 14, 28
+_SAMPLE_CELLS = 1_000_000
+
+
+class Shape(Enum):
+    """What the values alone suggest."""
+
+    NEW = auto()
+    #: Rising, as new cases do early in an outbreak.
+    GROWING = auto()
+    DOUBTFUL = auto()
+    CUMULATIVE = auto()
+
+
+def is_cumulative(values: Values, name: str, notes: list[str], *, lean_new: bool) -> bool:
+    """Decide from the name of the counts and from their shape, or refuse.
+
+    With ``lean_new``, doubtful counts are new ones.
+    """
+    found = shape(values)
+    said = v.CUMULATIVE.found_in(name)
+    steps = values - previous(values)
+    if said and (steps < 0).sum() > max(0.5 * (steps > 0).sum(), 2):
+        raise InputError(
+            f"{name.strip()!r} sounds cumulative, but the counts often fall. Say which they are "
+            f"with {CUMULATIVE}."
+        )
+    if not said and v.NEW.found_in(name):
+        found = Shape.GROWING if found is Shape.CUMULATIVE else Shape.NEW
+    elif said or found is Shape.CUMULATIVE or (found is not Shape.NEW and v.TOTAL.found_in(name)):
+        return True
+    if found is Shape.DOUBTFUL and not lean_new:
+        raise InputError(
+            "The counts hardly ever fall, so they may be running totals, or new cases in a growing "
+            f"epidemic. Say which with {CUMULATIVE}."
+        )
+    if found is not Shape.NEW:
+        notes.append(
+            "The counts keep rising, but were taken as new cases. If they are running totals, "
+            "say --cumulative."
+        )
+    return False
+
+
+def shape(values: Values) -> Shape:
+    """Judge series, one per row, by how seldom they fall and by how they rise."""
+    values = values[:: values.size // _SAMPLE_CELLS + 1]
+    steps = values - previous(values)
+    falls = steps < 0
+    ups, downs = int((steps > 0).sum()), int(falls.sum())
+    share = downs / max(ups + downs, 1)
+    # Corrections to a total come alone, whereas an epidemic declines for days on end.
+    declining = (falls[:, 1:] & falls[:, :-1]).sum() >= max(2, 0.5 * downs)
+    if ups < 2 or share > 0.25 or declining:
+        return Shape.NEW
+    # Large new counts hardly ever repeat exactly, but a total stands still on every quiet day.
+    large = (values >= 30) & ~np.isnan(steps)
+    still = int((large & (steps == 0))[(steps > 0).any(axis=1)].sum())
+    if still >= max(4, 0.15 * large.sum()) and ups >= 5 and share < 0.15:
+        return Shape.CUMULATIVE
+    length = int((~np.isnan(steps)).sum(axis=1).max())
+    middle, late = _growth(values)
+    if late >= 0.03 and late >= 0.75 * middle:  # exponential, and so are its running totals
+        if share > 0.03:
+            return Shape.NEW
+        return Shape.DOUBTFUL if length >= _LONG or ups >= 150 else Shape.GROWING
+    if share > 0.15:
+        slight = -steps[falls].sum() < 0.1 * steps[steps > 0].sum()
+        return Shape.DOUBTFUL if slight and length >= _LONG else Shape.NEW
+    if ups >= 100 or (length >= _SHORT and ups >= 40) or (length >= _LONG and ups >= 8):
+        return Shape.CUMULATIVE
+    creeping = ups >= 6 and late < 0.03 and np.nanmedian(values) >= 500
+    if length >= _SHORT or (creeping and not downs):
+        return Shape.DOUBTFUL
+    return Shape.NEW if downs else Shape.GROWING
+
+
+def _growth(values: Values) -> tuple[float, float]:
+    """Return the typical growth per date in the middle and in the last third of the series."""
+    rates = []
+    for row in values[np.argsort(-np.nansum(values, axis=1))[:200]]:
+        dates = np.flatnonzero(row > 0)
+        if len(dates) >= 4:
+            marks = dates[[len(dates) // 3, 2 * len(dates) // 3, -1]]
+            rates.append(np.diff(np.log(row[marks])) / np.diff(marks))
+    middle, late = np.median(rates, axis=0) if rates else (0.0, 0.0)
+    return float(middle), float(late)
+
+
+def previous(values: Values) -> Values:
+    """Return, for each cell, the last number before it in its row."""
+    known = np.where(np.isnan(values), 0, np.arange(values.shape[1], dtype=np.int32))
+    before = np.full(values.shape, np.nan)
+    before[:, 1:] = np.take_along_axis(values, np.maximum.accumulate(known, axis=1)[:, :-1], axis=1)
+    return before
+
+
+def difference(totals: Values, days: Codes, notes: list[str]) -> Values:
+    """Turn running totals into new cases. A rise over a gap falls on the date that ends it."""
+    before = previous(totals)
+    new = totals - before
+    notes.append(
+        "The counts are cumulative, so they were differenced, which leaves the first of each "
+        "series missing; --no-cumulative changes that."
+    )
+    held = np.where(np.isnan(new), 0, before).sum(axis=0)
+    left = np.where(np.isnan(new), 0, totals).sum(axis=0)
+    for date in np.flatnonzero((left < 0.25 * held) & (held >= 20)):
+        if np.nansum(totals[:, date + 1 : date + 2]) < 0.5 * held[date] and date + 1 < len(days):
+            new[:, date] = totals[:, date]
+            notes.append(f"The totals start again from zero on {day_text(days[date])}.")
+    if gaps := int((np.isnan(totals[:, :-1]) & ~np.isnan(new[:, 1:])).sum()):
+        notes.append(f"After {plural(gaps, 'gap')}, the next count holds the cases of the gap too.")
+    return new
+
+
+def blank_opening_totals(values: Values, notes: list[str]) -> None:
+    """Blank first counts that hold all earlier cases, as when a publisher differenced from zero."""
+    rows = np.arange(len(values))
+    first = np.isnan(values).argmin(axis=1)
+    following = first[:, None] + np.arange(1, _SHORT + 1)
+    if following.min(axis=0)[-1] >= values.shape[1]:
+        return
+    after = np.nan_to_num(values[rows[:, None], np.minimum(following, values.shape[1] - 1)])
+    opening = np.nan_to_num(values[rows, first])
+    suspect = opening > 5 * np.maximum(after.max(axis=1), 20)
+    if np.mean(opening > 20 * np.maximum(after.mean(axis=1), 20)) > 0.5 and suspect.any():
+        values[rows[suspect], first[suspect]] = np.nan
+        notes.append(
+            f"The first count of {plural(int(suspect.sum()), 'territory')} dwarfs the next ones "
+            "and seems to hold all earlier cases. Read it as missing; --no-cumulative keeps it."
+        )

@@ -1,0 +1,161 @@
+"""Choose the column of territories, and give each territory a name of its own."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from epijoint.errors import InputError, listing
+from epijoint.tables import vocabulary as v
+from epijoint.tables.grid import Codes, Column, combine, distinct, first_rows, varies_within
+from epijoint.tables.options import TERRITORY, Options
+from epijoint.tables.roles import Role, role
+from epijoint.tables.text import plural, restore
+
+#: Ends the name of rows that give a country or a region but no place within it.
+UNASSIGNED = " (no place given)"
+_ANY_LEVEL = 2.5
+
+
+def choose(
+    keys: Sequence[Column], when: Codes, options: Options, *, line_list: bool
+) -> Column | None:
+    """Return the column of territories, or None if the table has none."""
+    if options.territory is not None:
+        return keys[0]
+    roles = {key: role(key) for key in keys}
+    named = [key for key in keys if roles[key] is Role.PLACE and any(key.labels)]
+    varying = [key for key in named if len(key.labels) > 1]
+    unknown = [key for key in keys if roles[key] is Role.UNKNOWN and any(key.labels)]
+    if varying:
+        return _finest(varying)
+    if not line_list and distinct(when) < len(when):
+        splitting = [key for key in keys if varies_within(combine(when), key.codes).any()]
+        candidates = [key for key in unknown if key in splitting]
+        sites = [key for key in splitting if v.SITES.found_in(key.name)]
+        # One row per label is no sign of a row number when the dates run across.
+        ids = [k for k in splitting if v.IDENTIFIER.found_in(k.name) and distinct(when) == 1]
+        if candidates := candidates or sites or ids:
+            return _only_nested(candidates)
+    if named:
+        return max(named, key=lambda key: (not _is_code(key), _level(key)))
+    single = [key for key in unknown if len(key.labels) == 1 and len(key.labels[0]) < 30]
+    return single[0] if len(single) == 1 and not line_list else None
+
+
+def _level(column: Column) -> float:
+    level = v.place_level(column.name)
+    return _ANY_LEVEL if level is None else level
+
+
+def _is_code(column: Column) -> bool:
+    digits = all(re.fullmatch(r"[\d.]*|NA", label) for label in column.labels[:50])
+    return digits or (v.CODE.found_in(column.name) and not v.NAME.found_in(column.name))
+
+
+def _finest(columns: Sequence[Column]) -> Column:
+    """Pick the smallest places that cover the table, by name if they have one."""
+    covering = [c for c in columns if not any(_leaves_out(c, other) for other in columns)]
+    columns = covering or columns
+    finest = max(columns, key=lambda column: (len(column.labels), _level(column)))
+    names = [column for column in columns if not _is_code(column)]
+    if names and distinct(*(column.codes for column in names)) >= 0.8 * len(finest.labels):
+        most = max(len(column.labels) for column in names)
+        # A county's name may recur in many states, so its rank counts before its variety.
+        if max(map(_level, names)) > _ANY_LEVEL and most < distinct(*(c.codes for c in names)):
+            return max(names, key=_level)
+        return max(names, key=lambda c: (len(c.labels), np.mean([len(x) for x in c.labels]) > 3))
+    return finest
+
+
+def _leaves_out(column: Column, parent: Column) -> bool:
+    """Tell whether many of a parent's places have nothing in a column, as most countries do."""
+    if "" not in column.labels or "" in parent.labels or _is_code(parent):
+        return False
+    filled = column.codes != column.labels.index("")
+    return distinct(parent.codes[filled]) <= 0.75 * len(parent.labels)
+
+
+def _only_nested(candidates: Sequence[Column]) -> Column:
+    finest = _finest(candidates)
+    if any(distinct(finest.codes, c.codes) > 1.2 * len(finest.labels) for c in candidates):
+        raise InputError(
+            f"The territories may be in {listing(c.name for c in candidates)}. "
+            f"Pick the column with {TERRITORY}."
+        )
+    return finest
+
+
+def name_rows(
+    column: Column | None, keys: Sequence[Column], when: Codes, fallback: str, notes: list[str]
+) -> tuple[Column, list[Column]]:
+    """Return the territory of each row, and the columns that remain."""
+    others = [key for key in keys if key is not column]
+    if column is None:
+        return Column("", np.zeros(len(when), dtype=np.int64), [restore(fallback)]), others
+    place = _respell(column, others, when)
+    nested = [key for key in others if role(key) is Role.PLACE and len(key.labels) > 1]
+    parents = [key for key in nested if _is_parent(key, place)]
+    parents.sort(key=lambda key: (_is_code(key), -len(key.labels)))
+    if "" in place.labels:
+        place = _name_blanks(place, parents)
+    finer = [key for key in nested if key not in parents]
+    twins = finer if all(map(_is_code, finer)) else []
+    for key in parents + [key for key in twins if len(key.labels) < 1.5 * len(place.labels)]:
+        place = _qualify(place, key, when, notes)
+    return place, others
+
+
+def _respell(column: Column, others: Sequence[Column], when: Codes) -> Column:
+    """Merge spellings that differ in case or spaces, unless the file keeps them apart."""
+    labels = [restore(label) for label in column.labels]
+    if all(re.fullmatch(r"\d+\.0|", label) for label in labels):
+        labels = [label.removesuffix(".0") for label in labels]
+    column = column.relabel(labels)
+    commonest: dict[str, str] = {}
+    loose = [" ".join(label.casefold().split()) for label in column.labels]
+    for code in np.argsort(-np.bincount(column.codes), kind="stable"):
+        commonest.setdefault(loose[code], column.labels[code])
+    if len(commonest) == len(loose):
+        return column
+    merged = column.relabel([commonest[label] for label in loose])
+    rest = combine(when, *(key.codes for key in others))
+    clashes = distinct(rest, column.codes) - distinct(rest, merged.codes)
+    return column if clashes >= max(distinct(when) - 1, 1) else merged
+
+
+def _is_parent(key: Column, place: Column) -> bool:
+    if _ANY_LEVEL in (_level(key), _level(place)):
+        return len(key.labels) < len(place.labels) and role(place) is Role.PLACE
+    return _level(key) < _level(place)
+
+
+def _name_blanks(place: Column, parents: Sequence[Column]) -> Column:
+    """Name rows that have no place after the smallest area that they do have."""
+    codes, labels = place.codes.copy(), list(place.labels)
+    blank = codes == labels.index("")
+    for parent in parents:
+        rows = blank & parent.where(map(bool, parent.labels))
+        codes[rows] = len(labels) + parent.codes[rows]
+        labels += [label + UNASSIGNED for label in parent.labels]
+        blank &= ~rows
+    named = Column(place.name, codes, labels).relabel([label or "Unknown" for label in labels])
+    return named.take(np.arange(len(codes)))
+
+
+def _qualify(place: Column, key: Column, when: Codes, notes: list[str]) -> Column:
+    """Add the state, or the code, to names that several places share."""
+    if distinct(place.codes, key.codes) == len(place.labels):
+        return place
+    known = key.where(map(bool, key.labels))
+    groups = combine(place.codes[known], when[known])
+    shared = set(place.codes[known][varies_within(groups, key.codes[known])].tolist())
+    if not shared:
+        return place
+    pairs = combine(place.codes, key.codes)
+    labels = []
+    for row in first_rows(pairs):
+        name, detail = place.labels[place.codes[row]], key.labels[key.codes[row]]
+        labels.append(f"{name}, {detail}" if place.codes[row] in shared and detail else name)
+    notes.append(f"Added {key.name!r} to {plural(len(shared), 'name')} that several places share.")
+    return Column(place.name, pairs, labels).relabel(labels)

@@ -1,0 +1,94 @@
+"""Decide whether the numeric columns beside the dates are territories or measures."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from epijoint.errors import InputError, listing
+from epijoint.tables import measures
+from epijoint.tables import vocabulary as v
+from epijoint.tables.bands import describes_people
+from epijoint.tables.grid import Column, Grid
+from epijoint.tables.numbers import read_numbers
+from epijoint.tables.options import Options
+from epijoint.tables.text import fold, words
+from epijoint.tables.totals import is_total
+
+_MANY = 8
+_BREAKS = " _.:-()"
+
+
+def territory_columns(
+    grid: Grid, numeric: Sequence[int], place: Column | None, options: Options, notes: list[str]
+) -> dict[int, str]:
+    """Name the territory of each column, or return nothing if the columns are measures.
+
+    ``place`` is a column that names one place for the whole table, if there is one.
+    """
+    names = {j: grid.names[j] or f"column {j + 1}" for j in numeric}
+    if options.wide is not None:
+        return names if options.wide else {}
+    asked = {fold(name) for name in options.territories}
+    if len(names) > 1 and len(asked) > 1 and asked <= set(map(fold, names.values())):
+        return names
+    measured = {j: name for j, name in names.items() if measures.names_measure(name)}
+    rest = {j: name for j, name in names.items() if j not in measured}
+    cases = {j: n for j, n in names.items() if measures.standing(n) == measures.CASES}
+    if len(cases) > len(rest) / 2 and (prefixed := _prefixed(cases, names)):
+        return prefixed
+    if len(rest) < 2 or (place is not None and len(rest) < _MANY):
+        return {}
+    if measured and any(map(describes_people, rest.values())):
+        return {}
+    counted = [j for j in measured if measures.standing(names[j]) <= measures.AMOUNT]
+    if len(counted) == 1 and _adds_up(grid, counted[0], list(rest), options):
+        rest = {j: name for j, name in names.items() if j in rest or j in counted}
+    elif measured and (len(rest) < _MANY * len(measured) or _plainly_cases(counted, names)):
+        return {}
+    # Among many territories, one may sound like a measure: Mortara, Positano, Contagem.
+    dropped = [j for j in names if j not in rest and all(map(measures.is_known, words(names[j])))]
+    dropped = [j for j in dropped if len(words(names[j])) > 1 or not names[j].istitle()] + [
+        j for j in dropped if fold(names[j]) in ("deaths", "tests", "population", "average")
+    ]
+    if dropped:
+        notes.append(f"Left out columns that are not places: {listing(names[j] for j in dropped)}.")
+    if len(names) == len(dropped):
+        raise InputError("No column holds the counts of a territory. Check the header.")
+    return {j: name for j, name in names.items() if j not in dropped}
+
+
+def _plainly_cases(counted: Sequence[int], names: dict[int, str]) -> bool:
+    return len(names) < 4 * _MANY and any(
+        all(map(measures.is_known, words(names[j]))) and not v.TOTAL.found_in(names[j])
+        for j in counted
+    )
+
+
+def _adds_up(grid: Grid, whole: int, parts: list[int], options: Options) -> bool:
+    try:
+        values = read_numbers(grid, [whole, *parts], options.decimal, []).T
+    except InputError:
+        return False
+    return is_total(values[0], values[1:])
+
+
+def _prefixed(cases: dict[int, str], names: dict[int, str]) -> dict[int, str]:
+    """Recognise ``cases_Lyon, cases_Nice, deaths_Lyon, …`` and keep the places of the cases."""
+    new = {j: name for j, name in cases.items() if not v.CUMULATIVE.found_in(name)}
+    cases = new if len(new) > 1 else cases
+    if len(cases) < 2:
+        return {}
+    head = os.path.commonprefix(list(cases.values()))
+    tail = os.path.commonprefix([name[::-1] for name in cases.values()])
+    head, tail = (re.sub(r"[^ _.:(-]*$", "", part) for part in (head, tail))
+    if not v.CASES.found_in(f"{head} {tail[::-1]}"):
+        return {}
+    found = {j: n[len(head) : len(n) - len(tail)].strip(_BREAKS) for j, n in cases.items()}
+    for name in found.values():
+        if not name or describes_people(name) or v.names_time(name) or v.PARTIAL.found_in(name):
+            return {}
+        if measures.names_measure(name):
+            return {}
+    others = [name for j, name in names.items() if j not in cases]
+    recurring = all(any(place in name for name in others) for place in found.values())
+    return found if len(found) > 2 or recurring else {}
