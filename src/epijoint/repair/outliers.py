@@ -1,0 +1,103 @@
+"""Reports far above or below their neighbours, by each series' own noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epijoint.arrays import Floats, Mask
+from epijoint.repair.reports import Reports, quantile
+
+# An outlier is off by this many standard deviations, and by one of the factors below.
+_DEVIATIONS = 5.0
+_SPIKE, _LAST_SPIKE, _DIP, _LAST_DIP = 1.8, 3.0, 2.0, 2.8
+# What an epidemic can add to those factors, on the log scale, per day between reports.
+_TURN, _MOST_DAYS = 0.1, 10
+# Fewer extra cases than this can be one cluster.
+_CLUSTER = 20.0
+_INCOMPLETE_REPORTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Each report's cases per day, beside those of the three reports on either side.
+
+    Attributes
+    ----------
+    reports : Reports
+    rate, exposure, dispersion : (N,) arrays
+        Cases per day, days' worth of cases, and variance over mean.
+    before, after : (N, 3) arrays
+        The neighbours' rates, nearest first.
+    leeway : (N,) array
+        The factor by which a true change can be larger because reports are far apart.
+    """
+
+    reports: Reports
+    rate: Floats
+    exposure: Floats
+    dispersion: Floats
+    before: Floats
+    after: Floats
+    leeway: Floats
+
+    @classmethod
+    def of(cls, reports: Reports, cases: Floats, factors: Floats, period: int) -> "Comparison":
+        total, exposure = reports.total(cases), reports.total(factors)
+        rate = total / exposure
+        apart = np.abs(reports.around(reports.middle, (-1, 1)) - reports.middle[:, None])
+        days = np.fmin(period * np.fmax(apart[:, 0], apart[:, 1]), _MOST_DAYS)
+        return cls(
+            reports,
+            rate,
+            exposure,
+            reports.dispersion(total, exposure),
+            reports.around(rate, (-1, -2, -3)),
+            reports.around(rate, (1, 2, 3)),
+            np.exp(_TURN * (days - 1)),
+        )
+
+    def above(self, level: Floats, factor: Floats | float) -> Mask:
+        """Mark the reports that exceed a level by a factor, and by more than noise."""
+        return (
+            (self.rate > factor * level)
+            & (self._deviations(level) > _DEVIATIONS)
+            & ((self.rate - level) * self.exposure > _CLUSTER)
+        )
+
+    def below(self, level: Floats, factor: Floats | float) -> Mask:
+        """Mark the reports that fall short of a level by a factor, and by more than noise."""
+        return (factor * self.rate < level) & (self._deviations(level) < 1 - _DEVIATIONS)
+
+    def _deviations(self, level: Floats) -> Floats:
+        return 2 * (np.sqrt(self.rate) - np.sqrt(level)) * np.sqrt(self.exposure / self.dispersion)
+
+    def spikes(self) -> Mask:
+        """Mark the reports far above both sides. A surge stays high, so it is not one."""
+        level = np.fmax(quantile(self.before), quantile(self.after))
+        # Seen through reports days apart, a true peak can be one report wide.
+        nearest = np.fmax(self.before[:, 0], self.after[:, 0])
+        level = np.where(self.leeway > np.exp(2.5 * _TURN), np.fmax(level, nearest), level)
+        newest = np.isnan(self.after[:, 0])
+        spikes = self.above(level, _SPIKE * self.leeway) & ~newest
+
+        # Nothing follows the newest report, so it must also break with the rise that led to it.
+        previous = np.where(np.roll(spikes, 1), np.nan, self.before[:, 0])
+        level = np.fmax(quantile(self.before), previous)
+        rise = np.fmax(level / np.maximum(self.before[:, 1], 1), 1)
+        return spikes | (newest & self.above(level, _LAST_SPIKE * self.leeway * rise))
+
+    def dips(self) -> Mask:
+        """Mark the reports far below both sides, as on a holiday."""
+        level = np.minimum(quantile(self.before), quantile(self.after))
+        return self.below(level, _DIP * self.leeway) & (self.reports.span == 1)
+
+    def incomplete(self) -> Mask:
+        """Mark each territory's last few reports if all are far below the ones before."""
+        to_go = self.reports.newest - np.arange(self.rate.size)
+        level = quantile(self.before)
+        highest = np.fmax.reduce(self.after, axis=1)
+        drops = self.below(np.minimum(level, self.before[:, 0]), _LAST_DIP * self.leeway)
+        drops &= self.below(level, _LAST_DIP) & ~(_LAST_DIP * highest > level)
+        drops &= to_go < _INCOMPLETE_REPORTS
+        since = self.reports.around(drops.astype(float), range(1 - _INCOMPLETE_REPORTS, 1))
+        return (since == 1).any(axis=1)

@@ -1,0 +1,144 @@
+"""From counts as reported to the daily counts that regular reporting would have given."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epijoint.arrays import Floats, Ints, Mask
+from epijoint.errors import InputError, suggest
+from epijoint.repair.changes import Changes
+from epijoint.repair.faults import Faults, find_faults
+from epijoint.repair.reports import Reports, from_first, shifted
+from epijoint.repair.spreading import spread
+from epijoint.repair.steps import STEPS
+from epijoint.repair.weekdays import weekday_factors
+
+# Territories are repaired in blocks of about this many days, to bound the memory.
+_BLOCK = 50_000
+# A weekday with a smaller factor is too noisy to scale up, and joins the next day's report.
+_THIN = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    """Daily counts of C territories, and how far each can be trusted.
+
+    Attributes
+    ----------
+    counts : (C, days) array
+        Finite and from 0 up. Unknown days hold a guess, and days before `first` hold 0.
+    weight : (C, days) array
+        0 for a guess, 1 for a day that rests on a report, and in between for a report that was
+        scaled up from a weekday's small share.
+    report : (C, days) integer array
+        Equal for the days that share one report, and rising along a row. A guessed day has a
+        number of its own.
+    first : (C,) integer array
+        The first day with a usable value, or the number of days if there is none.
+    started : (C,) boolean array
+        Whether the series plainly begins with an outbreak's first cases.
+    changes : Changes
+    """
+
+    counts: Floats
+    weight: Floats
+    report: Ints
+    first: Ints
+    started: Mask
+    changes: Changes
+
+
+def repair_counts(reported: Floats, *, weekly: bool, steps: Collection[str] = STEPS) -> Repaired:
+    """Repair the reporting of each territory, from its own counts alone.
+
+    Parameters
+    ----------
+    reported : (C, T) array
+        New cases on a complete calendar, NaN where missing, negatives kept.
+    weekly : bool
+        Whether each column is the total of the 7 days that end on it. The result has 7T days.
+    steps : collection of str
+        The repairs to make, out of `STEPS`.
+    """
+    for step in steps:
+        if step not in STEPS:
+            raise InputError(f"There is no repair named {step!r}. {suggest(str(step), STEPS)}")
+    reported = np.where(np.isfinite(reported), reported, np.nan).astype(float)
+    period = 7 if weekly else 1
+    size = max(_BLOCK // (period * reported.shape[1]), 1)
+    starts = range(0, len(reported), size)
+    blocks = [_repair_block(reported[row : row + size], period, steps) for row in starts]
+    changes = [
+        replace(block.changes, territory=block.changes.territory + row)
+        for row, block in zip(starts, blocks, strict=True)
+    ]
+    arrays = {
+        name: np.concatenate([getattr(block, name) for block in blocks])
+        for name in ("counts", "weight", "report", "first", "started")
+    }
+    return Repaired(**arrays, changes=Changes.joined(changes))
+
+
+def _repair_block(reported: Floats, period: int, steps: Collection[str]) -> Repaired:
+    faults = find_faults(reported, period, steps)
+    raw = np.nan_to_num(reported)
+    late = faults.reports()
+    caught_up = late.on_days(late.span > 1)
+    if period > 1:
+        raw, caught_up, faults = _as_days(raw, caught_up, faults, period)
+    cases = np.maximum(raw, 0)
+    batches = Reports.of(caught_up, faults.waiting)
+
+    reports, factors = faults.reports(), np.ones_like(cases)
+    if "weekdays" in steps and period == 1:
+        factors = weekday_factors(reports, cases)
+        faults.waiting |= reports.on_days(reports.total(factors) < _THIN * reports.span)
+        reports = faults.reports()
+    share = reports.total(factors) / reports.span
+    counts = spread(reports, reports.total(cases) / share)
+
+    changes = [
+        Changes.over(Reports.of(days, days), step, raw, counts)
+        for step, days in faults.dropped.items()
+    ]
+    changes.append(
+        Changes.over(
+            Reports.of(batches.covered & faults.known, faults.waiting), "catch-up", cases, cases
+        )
+    )
+    zeroed = (raw < 0) & faults.known
+    changes.append(Changes.over(Reports.of(zeroed, zeroed), "negatives", raw, cases))
+    usable = from_first(faults.known)
+    corrected = usable & ((factors != 1) & faults.known).any(axis=1, keepdims=True)
+    changes.append(
+        Changes.over(
+            Reports.of(corrected, corrected),
+            "weekdays",
+            cases * faults.known,
+            counts * faults.known,
+        )
+    )
+    continues = shifted(faults.waiting & faults.known, 1) & faults.known
+    return Repaired(
+        counts=counts,
+        weight=reports.on_days(np.minimum(share, 1) * np.minimum(share / _THIN, 1)),
+        report=np.cumsum(~continues, axis=1) - 1,
+        first=(~usable).sum(axis=1),
+        started=faults.started,
+        changes=Changes.joined(changes),
+    )
+
+
+def _as_days(
+    raw: Floats, caught_up: Mask, faults: Faults, period: int
+) -> tuple[Floats, Mask, Faults]:
+    """Turn each week into six days that wait for the seventh."""
+
+    def days(weeks: np.ndarray) -> np.ndarray:
+        return np.repeat(weeks, period, axis=1)
+
+    closing = np.arange(period * raw.shape[1]) % period == period - 1
+    dropped = {step: days(weeks) for step, weeks in faults.dropped.items()}
+    daily = Faults(days(faults.known), days(faults.waiting) | ~closing, faults.started, dropped)
+    return days(raw) * closing, days(caught_up), daily

@@ -1,0 +1,135 @@
+"""Reports: runs of days whose cases were published as one number."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from epijoint.arrays import Floats, Ints, Mask
+
+# Noise is judged from this many reports on either side, and anew for every few reports.
+_NOISE_REACH, _NOISE_STRIDE = 21, 4
+# A quantile that ignores outliers and survives ties, and its value for χ² with one degree.
+_NOISE_QUANTILE, _CHI_SQUARE = 0.7, 1.074
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """The N reports of C territories, ordered by territory and then by day.
+
+    Attributes
+    ----------
+    covered : (C, T) boolean array
+        The days that belong to a report.
+    index : integer array
+        The report of each covered day, in the order of `array[covered]`.
+    row, last, span : (N,) integer arrays
+        Each report's territory, last day and number of days.
+    oldest, newest : (N,) integer arrays
+        The first and the last report of the same territory.
+    """
+
+    covered: Mask
+    index: Ints
+    row: Ints
+    last: Ints
+    span: Ints
+    oldest: Ints
+    newest: Ints
+
+    @classmethod
+    def of(cls, covered: Mask, waiting: Mask) -> "Reports":
+        """Group the covered days, each `waiting` day with the day after it."""
+        ends = covered & ~(waiting & shifted(covered, -1))
+        row, last = np.nonzero(ends)
+        closes = ends[covered]
+        index = np.cumsum(closes) - closes
+        sizes = ends.sum(axis=1)
+        stops = np.cumsum(sizes)
+        span = np.bincount(index, minlength=row.size)
+        return cls(covered, index, row, last, span, (stops - sizes)[row], stops[row] - 1)
+
+    @property
+    def first(self) -> Ints:
+        return self.last - self.span + 1
+
+    @property
+    def middle(self) -> Floats:
+        return self.last - (self.span - 1) / 2
+
+    def total(self, days: Floats | Mask) -> Floats:
+        """Sum a (C, T) array over each report."""
+        return np.bincount(self.index, days[self.covered], self.row.size).astype(float)
+
+    def on_days(self, values: np.ndarray) -> np.ndarray:
+        """Give each covered day its report's value, and zero to the others."""
+        days = np.zeros(self.covered.shape, dtype=values.dtype)
+        days[self.covered] = values[self.index]
+        return days
+
+    def around(self, values: Floats, offsets: Iterable[int], of: Ints | None = None) -> Floats:
+        """Return the values of the reports at these offsets, NaN beyond the territory's ends.
+
+        The result has one row per report, or per report in `of`, and one column per offset.
+        """
+        of = np.arange(self.row.size) if of is None else of
+        others = of[:, None] + np.fromiter(offsets, dtype=np.int64)
+        inside = (others >= self.oldest[of, None]) & (others <= self.newest[of, None])
+        return np.where(inside, values.take(others, mode="clip"), np.nan)
+
+    def dispersion(self, total: Floats, exposure: Floats) -> Floats:
+        """Estimate variance over mean near each report, from the steps between reports.
+
+        `exposure` is how many days' worth of cases a report should hold. The result is at
+        least 1, as for Poisson counts.
+        """
+        root = np.sqrt(total / exposure)
+        before, exposure_before = (self.around(v, [-1])[:, 0] for v in (root, exposure))
+        steps = 4 * (root - before) ** 2 / (1 / exposure + 1 / exposure_before)
+        steps[root + before == 0] = np.nan
+        anchors = (np.arange(root.size) - self.oldest) % _NOISE_STRIDE == 0
+        near = self.around(steps, range(-_NOISE_REACH, _NOISE_REACH + 1), np.flatnonzero(anchors))
+        return np.fmax(quantile(near, _NOISE_QUANTILE) / _CHI_SQUARE, 1)[np.cumsum(anchors) - 1]
+
+
+def quantile(values: Floats, share: float = 0.5) -> Floats:
+    """Return a quantile of each row, skipping NaN, far faster than `numpy.nanquantile`."""
+    ordered = np.sort(values, axis=1)
+    place = share * np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
+    rows, below = np.arange(len(values)), place.astype(np.int64)
+    low, high = ordered[rows, below], ordered[rows, np.ceil(place).astype(np.int64)]
+    return low + (place - below) * (high - low)
+
+
+def shifted(days: np.ndarray, by: int) -> np.ndarray:
+    """Move a (C, T) array later by some days, or earlier if negative, filling with zeros."""
+    moved = np.zeros_like(days)
+    if by > 0:
+        moved[:, by:] = days[:, :-by]
+    else:
+        moved[:, :by] = days[:, -by:]
+    return moved
+
+
+def window_sum(days: Floats | Mask, start: int, stop: int, stride: int = 1) -> Floats:
+    """Sum, for each day, the days from `start` to `stop` after it, both included."""
+    reach = max(abs(start), abs(stop))
+    kernel = np.zeros(2 * reach + 1)
+    kernel[reach + start : reach + stop + 1 : stride] = 1
+    return ndimage.correlate1d(days.astype(float), kernel, axis=1, mode="constant")
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    """Divide where the divisor is positive."""
+    return np.divide(top, bottom, out=np.full(np.shape(top), float(otherwise)), where=bottom > 0)
+
+
+def from_first(days: Mask) -> Mask:
+    """Mark each row from its first marked day on."""
+    return np.logical_or.accumulate(days, axis=1)
+
+
+def after_last(days: Mask) -> Mask:
+    """Mark the days after each row's last marked day."""
+    return ~from_first(days[:, ::-1])[:, ::-1]

@@ -1,0 +1,21 @@
+"""The names of the repairs, and what each does."""
+
+STEPS = ("weekdays", "catch-up", "backlogs", "corrections", "first-row", "unreported")
+
+# The last two cannot be switched off, since every day needs a count from 0 up.
+DESCRIPTIONS = {
+    "weekdays": "Counts were divided by the share that is usually reported on their weekday.",
+    "catch-up": (
+        "Days without a report were given their part of the next one, or were interpolated if "
+        "their cases never came."
+    ),
+    "backlogs": "A report far above those on both sides was replaced by the level around it.",
+    "corrections": "A negative report was replaced by the level around it.",
+    "first-row": (
+        "A first report that holds earlier cases, or zeros from before reporting began, were "
+        "left out."
+    ),
+    "unreported": "Last days that are empty or far too low were taken as not reported yet.",
+    "missing": "Days without a value were filled from the level around them.",
+    "negatives": "A negative report was set to zero, because the repair of corrections was off.",
+}

@@ -1,0 +1,92 @@
+"""Weekday factors: how much of a day's cases is reported on it, drifting from week to week."""
+
+import numpy as np
+from scipy import ndimage
+
+from epijoint.arrays import Floats, Mask
+from epijoint.repair.reports import Reports, quantile, ratio, window_sum
+
+# Each territory takes the memory that best predicts a week from the others: weight per week away.
+_MEMORIES = (0.97, 0.8, 0.55)
+_REACH = 26
+# No correction up to the first F statistic, and the full one from the second.
+_CHANCE, _CERTAIN = 3.5, 5.5
+# Below about this many cases a day, counting noise outweighs that of reporting.
+_SMALL_LEVEL = 30.0
+_LEAST_FACTOR = 0.02
+
+
+def rough_factors(reports: Reports, cases: Floats) -> Floats:
+    """Return (C, T) factors that outliers cannot move, to search for outliers with."""
+    flat, level, usable = _beside_weekly_mean(reports, cases)
+    # A few cases on both sides keep small counts from giving wild ratios.
+    shares = _by_week(np.where(usable, (flat + 5) / (level + 5), np.nan), np.nan)
+    padded = np.pad(shares, ((0, 0), (4, 4), (0, 0)), constant_values=np.nan)
+    near = np.lib.stride_tricks.sliding_window_view(padded, 9, axis=1).reshape(-1, 9)
+    typical = np.where((~np.isnan(near)).sum(axis=1) >= 3, quantile(near), 1)
+    return np.maximum(typical.reshape(len(cases), -1)[:, : cases.shape[1]], _LEAST_FACTOR)
+
+
+def weekday_factors(reports: Reports, cases: Floats) -> Floats:
+    """Return (C, T) factors that average 1 over a week, and are exactly 1 without evidence."""
+    flat, level, usable = _beside_weekly_mean(reports, cases)
+    span = reports.on_days(reports.span)
+    weight = _by_week(ratio(usable * (span < 7) * level / (level + _SMALL_LEVEL), span), 0)
+    excess = _by_week(ratio(flat, level, 1) - 1, 0)
+
+    fits = [_fit(excess, weight, memory) for memory in _MEMORIES]
+    patterns, evidence, errors = (np.stack(part) for part in zip(*fits, strict=True))
+    best, rows = errors.argmin(axis=0), np.arange(len(cases))
+    # The long memory shows whether there is a pattern; the chosen one, how large it is here.
+    own, strongest = evidence[best, rows], np.maximum(evidence[0], evidence[best, rows] / 2)
+    trust = np.clip((strongest - _CHANCE) / (_CERTAIN - _CHANCE), 0, 1)
+    trust *= 1 - 1 / np.maximum(own, 1)
+    factors = np.maximum(1 + trust[..., None] * patterns[best, rows], _LEAST_FACTOR)
+    factors /= factors.mean(axis=2, keepdims=True)
+    return factors.reshape(len(cases), -1)[:, : cases.shape[1]]
+
+
+def _fit(excess: Floats, weight: Floats, memory: float) -> tuple[Floats, Floats, Floats]:
+    """Average each weekday's excess over nearby weeks.
+
+    Returns the (C, weeks, 7) pattern, its (C, weeks) F statistic against no pattern, and the (C,)
+    error of predicting each week from the others.
+    """
+    kernel = memory ** np.abs(np.arange(-_REACH, _REACH + 1))
+
+    def nearby(values: Floats, power: int = 1) -> Floats:
+        return ndimage.correlate1d(values, kernel**power, axis=1, mode="constant")
+
+    mass, moment = nearby(weight), nearby(weight * excess)
+    pattern = ratio(moment, mass)
+    others = np.where(mass - weight > 1e-9, mass - weight, 0)
+    missed = weight * (excess - ratio(moment - weight * excess, others)) ** 2
+
+    # The variance of a weighted mean, given the noise of a value of weight 1.
+    uncertainty = ratio(nearby(weight, 2), mass**2)
+    freedom = nearby(np.where(weight > 0, np.maximum(1 - uncertainty * weight, 0), 0)).sum(axis=2)
+    scatter = np.maximum(nearby(weight * excess**2) - moment * pattern, 0).sum(axis=2)
+    signal = ratio(pattern**2, uncertainty).mean(axis=2)
+    # The floor keeps the rounding errors of a noiseless series from counting as a pattern.
+    evidence = signal / (ratio(scatter, freedom) + 1e-4)
+    # With few weeks the noise is itself uncertain, and F has a long tail.
+    values = (weight > 0).sum(axis=(1, 2))[:, None]
+    evidence *= np.maximum(values - 7, 0) / (values + 7)
+
+    pattern = ratio(1 + pattern, 1 + pattern.mean(axis=2, keepdims=True), 1) - 1
+    return pattern, evidence, missed.sum(axis=(1, 2))
+
+
+def _beside_weekly_mean(reports: Reports, cases: Floats) -> tuple[Floats, Floats, Mask]:
+    """Return reports spread evenly, the mean of the week around each day, and where it holds."""
+    flat = reports.on_days(reports.total(cases) / reports.span)
+    # A lone unknown day borrows from the weeks beside it, so that it does not spoil seven days.
+    beside, count = (window_sum(v, -7, 7, 14) for v in (flat, reports.covered))
+    level = window_sum(np.where(reports.covered, flat, ratio(beside, count)), -3, 3) / 7
+    whole = window_sum(reports.covered | (count == 2), -3, 3) == 7
+    return flat, level, reports.covered & whole & (level > 0)
+
+
+def _by_week(days: Floats, fill: float) -> Floats:
+    padded = np.pad(days, ((0, 0), (0, -days.shape[1] % 7)), constant_values=fill)
+    return padded.reshape(len(days), -1, 7)
