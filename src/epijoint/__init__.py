@@ -1,1 +1,64 @@
-"""Reproduction numbers for many territories at once."""
+"""Reproduction numbers for many territories at once, with a graph of which move together.
+
+>>> counts = epijoint.read_counts("cases.csv")  # doctest: +SKIP
+>>> fit = epijoint.estimate(counts, serial_interval="covid-19")  # doctest: +SKIP
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epijoint.errors import ConvergenceWarning, InputError
+from epijoint.version import __version__
+
+if TYPE_CHECKING:
+    from epijoint import metrics
+    from epijoint.estimation import estimate
+    from epijoint.model.serial_interval import SerialInterval
+    from epijoint.result import Result, load
+    from epijoint.simulation import Simulation, simulate
+    from epijoint.studies.backtest import Backtest, backtest
+    from epijoint.studies.robust import robust_r
+    from epijoint.tables.reader import read_counts
+
+__all__ = [
+    "Backtest",
+    "ConvergenceWarning",
+    "InputError",
+    "Result",
+    "SerialInterval",
+    "Simulation",
+    "__version__",
+    "backtest",
+    "estimate",
+    "load",
+    "metrics",
+    "read_counts",
+    "robust_r",
+    "simulate",
+]
+
+# Imported on first use, so that the command's help need not wait for pandas and Numba.
+_HOMES = {
+    "Backtest": "studies.backtest",
+    "Result": "result",
+    "SerialInterval": "model.serial_interval",
+    "Simulation": "simulation",
+    "backtest": "studies.backtest",
+    "estimate": "estimation",
+    "load": "result",
+    "read_counts": "tables.reader",
+    "robust_r": "studies.robust",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "metrics":
+        return import_module("epijoint.metrics")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epijoint' has no attribute {name!r}")
+    return getattr(import_module(f"epijoint.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -35,6 +35,15 @@ def seen_share(weights: Floats, days: int) -> Floats:
     return np.concatenate([[0], np.cumsum(weights), np.ones(days)])[:days]
 
 
+def renew(counts: Floats, weights: Floats, r: Floats, days: int) -> Floats:
+    """Return the expected cases (C, days) that follow `counts` if each row keeps its R (C,)."""
+    lags = weights.size
+    series = np.pad(counts[:, -lags:], ((0, 0), (max(lags - counts.shape[1], 0), days)))
+    for day in range(days):
+        series[:, lags + day] = r * (series[:, day : lags + day] @ weights[::-1])
+    return series[:, lags:]
+
+
 def fill_gaps(counts: Floats) -> Floats:
     """Interpolate missing days linearly, holding the nearest value at either end."""
     filled = counts.copy()

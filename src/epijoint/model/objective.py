@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.model.graph import Graph
 
 # The paper's D₂ is (1, −2, 1) times this.
 CURVATURE_SCALE = 0.25
+_ANCHOR = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,12 @@ class Observations:
     def among(self, territories: Ints) -> Observations:
         return Observations(self.z[territories], self.a[territories])
 
-    def scaled(self, weight: Floats) -> Observations:
+    def scaled(self, weight: Floats | Mask) -> Observations:
         return Observations(self.z * weight, self.a * weight)
+
+    def anchored(self) -> Observations:
+        """Add a sliver of a case a day at R = 1, so that R cannot stray where there is no data."""
+        return Observations(self.z + _ANCHOR, self.a + _ANCHOR)
 
     def misfit(self, r: Floats) -> Floats:
         """Return each cell's term of the data fidelity."""
@@ -45,9 +50,9 @@ class Observations:
 
 @dataclass(frozen=True, eq=False)
 class Penalties:
-    """λ_T, λ_S and λ_L. `time` is one number, or an array that broadcasts to (C, T − 2)."""
+    """λ_T, λ_S and λ_L."""
 
-    time: Floats | float
+    time: float
     space: float = 0.0
     graph: float = 0.0
 

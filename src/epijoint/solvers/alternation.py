@@ -30,6 +30,10 @@ class Record:
     graph_iterations: int = 0
     graph_solved: bool = True
 
+    @property
+    def solved(self) -> bool:
+        return self.r_solved and self.graph_solved
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -45,8 +49,7 @@ class Fit:
 
     @property
     def converged(self) -> bool:
-        steps_solved = all(record.r_solved and record.graph_solved for record in self.history)
-        return steps_solved and self.history[-1].decrease < SETTLED
+        return all(record.solved for record in self.history) and self.history[-1].decrease < SETTLED
 
 
 def fit_fixed(

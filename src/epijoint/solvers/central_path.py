@@ -115,7 +115,7 @@ def complete(rows: Ints, point: Floats, direction: Floats, system: Floats, strai
         dr, dy, dp, dq = direction[R, c], direction[Y, c], direction[P, c], direction[Q, c]
         dv = direction[BELOW, c]
         for t in range(days):
-            dy[t] -= system[DIAGONAL, c, t] * dr[t]
+            dy[t] -= y[t] / r[t] * dr[t]
             worst[t] = max(-dr[t] / r[t], -dy[t] / y[t])
         for t in range(days - 2):
             dv[t] += system[STIFFNESS, c, t] * (dr[t] - 2 * dr[t + 1] + dr[t + 2])

@@ -32,7 +32,7 @@ class ConjugateGradients:
             self._products = np.zeros((size, 2))
 
     def factorise(self, rows: Ints, h: Floats, w: Floats) -> None:
-        """Prepare for the matrix given by (C, T) arrays h and W, on the rows of whole components."""
+        """Prepare for the matrix given by (C, T) arrays h and W, on whole components."""
         coupling = self._coupling
         self._rows, self._h, self._w = rows, h, w
         over_rows(factorise, rows, self._days, h, coupling.diagonal, w, self.factors)

@@ -81,10 +81,11 @@ def _newton(source: Ints, target: Ints, distance: Floats, x: Floats) -> tuple[fl
     """Minimise f in place, and return the largest gradient entry and the iterations."""
     gradient, trial_gradient, step = np.zeros((3, x.size))
     _gradient(source, target, distance, x, gradient)
-    for iteration in range(_MOST_ITERATIONS):
-        residual = float(np.abs(gradient).max())
-        if residual <= _TOLERANCE * 1e-3:
+    iterations = 0
+    while (residual := float(np.abs(gradient).max())) > _TOLERANCE * 1e-3:
+        if iterations == _MOST_ITERATIONS:
             break
+        iterations += 1
         active = x[source] + x[target] > distance
         _newton_step(source[active], target[active], gradient, step)
         # Searching on the slope, not on f, stays exact when the gain is below f's rounding.
@@ -99,7 +100,7 @@ def _newton(source: Ints, target: Ints, distance: Floats, x: Floats) -> tuple[fl
             break
         x += length * step
         gradient[:] = trial_gradient
-    return float(np.abs(gradient).max()), iteration
+    return residual, iterations
 
 
 @kernel

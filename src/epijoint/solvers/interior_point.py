@@ -4,6 +4,7 @@ Connected components are independent problems. They advance together, for the sa
 loops, but each with its own μ and step, and each stops when its own gap is closed.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -148,7 +149,7 @@ class _Search:
         np.maximum.at(strain, self.coupling.labels, self.sums)
         return (margin / strain)[self.coupling.labels]
 
-    def each(self, kernel, *arguments: Floats) -> None:
+    def each(self, kernel: Callable[..., None], *arguments: Floats) -> None:
         over_rows(kernel, self.rows, self.days, *arguments)
 
 

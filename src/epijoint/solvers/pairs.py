@@ -19,6 +19,15 @@ def squared_distances(curves: Floats, source: Ints, target: Ints) -> Floats:
     return out
 
 
+def nearest_distances(curves: Floats) -> Floats:
+    """Return each territory's squared distance to its nearest neighbour."""
+    size = len(curves)
+    source, target = np.divmod(closest_pairs(curves, np.zeros(size), 1, np.inf), size)
+    distance, nearest = squared_distances(curves, source, target), np.full(size, np.inf)
+    np.minimum.at(nearest, np.concatenate([source, target]), np.tile(distance, 2))
+    return nearest
+
+
 def closest_pairs(
     curves: Floats, potential: Floats, most: int, below: float, known: Ints | None = None
 ) -> Ints:

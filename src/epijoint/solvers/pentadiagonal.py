@@ -61,3 +61,17 @@ def substitute(rows: Ints, factors: Floats, b: Floats, x: Floats) -> None:
             e0 = x[e, t] * factors[e, 0, t] - factors[e, 2, t] * e2 - factors[e, 1, t] * e1
             c1, c2, d1, d2, e1, e2 = c0, c1, d0, d1, e0, e1
             x[c, t], x[d, t], x[e, t] = c0, d0, e0
+
+
+@kernel
+def inverse_diagonal(rows: Ints, factors: Floats, out: Floats) -> None:
+    """Set `out[c]` to the diagonal of M⁻¹, by Takahashi's recurrence from the last day back."""
+    days = out.shape[1]
+    for c in rows:
+        near = cross = far = 0.0
+        for t in range(days - 1, -1, -1):
+            first, second = factors[c, 1, t], factors[c, 2, t]
+            with_near = -(first * near + second * cross)
+            with_far = -(first * cross + second * far)
+            out[c, t] = factors[c, 0, t] - first * with_near - second * with_far
+            near, cross, far = out[c, t], with_near, near

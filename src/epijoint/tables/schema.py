@@ -111,7 +111,7 @@ def _fields(directory: Path, run: dict[str, Any]) -> dict[str, Any]:
         for name in DAILY
         if name not in _DERIVED
     }
-    diagnostics = _typed(pd.DataFrame(run["diagnostics"]))
+    diagnostics = typed(pd.DataFrame(run["diagnostics"]))
     diagnostics.index = pd.RangeIndex(1, len(diagnostics) + 1, name="alternation")
     return {
         **frames,
@@ -119,7 +119,7 @@ def _fields(directory: Path, run: dict[str, Any]) -> dict[str, Any]:
         "edges": edges,
         "territories": territories,
         "projection": projection,
-        "repairs": _typed(pd.DataFrame(run["repairs"])),
+        "repairs": typed(pd.DataFrame(run["repairs"])),
         "diagnostics": diagnostics,
         "objective": math.nan if run["objective"] is None else float(run["objective"]),
         "serial_interval": {key: run["serial_interval"][key] for key in ("name", "weights")},
@@ -138,11 +138,12 @@ def _from_csv(path: Path, checksum: str) -> pd.DataFrame:
         na_values={key: [""] for key in header if key not in _TYPES},
         float_precision="round_trip",
     )
-    return _typed(table.assign(**{k: _mapped(table[k], restore) for k in _NAMES if k in table}))
+    return typed(table.assign(**{k: _mapped(table[k], restore) for k in _NAMES if k in table}))
 
 
-def _typed(table: pd.DataFrame) -> pd.DataFrame:
-    table = table.astype({key: _TYPES.get(key, float) for key in table})
+def typed(table: pd.DataFrame) -> pd.DataFrame:
+    """Give each column its type, which an empty or a freshly read table lacks."""
+    table = table.astype({key: _TYPES.get(key, float) for key in table if key not in _DATES})
     unit = pd.DatetimeIndex(["2000-01-01"]).unit
     dates = {k: pd.to_datetime(table[k]).dt.as_unit(unit) for k in _DATES if k in table}
     return table.assign(**dates)

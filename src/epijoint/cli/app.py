@@ -1,0 +1,61 @@
+"""The commands, and what happens when one fails."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from epijoint.cli.backtest import backtest
+from epijoint.cli.estimate import estimate
+from epijoint.cli.read import read
+from epijoint.cli.reproduce import reproduce
+from epijoint.cli.simulate import simulate
+from epijoint.errors import InputError
+from epijoint.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(estimate)
+app.command()(read)
+app.command()(backtest)
+app.command()(simulate)
+app.add_typer(reproduce, name="reproduce")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"epijoint {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Estimate the reproduction number R of many territories, and which of them move together.
+
+    Start with `epijoint demo`, then `epijoint estimate FILE --serial-interval covid-19`.
+    """
+
+
+def main() -> None:
+    """Run the command. Bad input ends in one message and exit status 2."""
+    logging.basicConfig(format="%(message)s")
+    for stream in (sys.stdout, sys.stderr):
+        # A name that the console cannot show must not end the run.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="epijoint")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,124 @@
+"""What the command prints when it has a result."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from epijoint.result import Result
+
+_MOST_ROWS = 60
+_MOST_CLUSTERS, _MOST_MEMBERS = 10, 15
+
+
+def print_summary(result: "Result", folder: Path) -> None:
+    """Print the latest R, the clusters and where the files are; notes go to standard error."""
+    for note in result.notes:
+        typer.echo(_printable(note), err=True)
+    for warning in result.warnings:
+        typer.echo(f"Warning: {_printable(warning)}", err=True)
+    lines = [*_latest(result), *_clusters(result), *_penalties(result)]
+    lines += ["", f"Tables: {folder}", f"Report: {folder / 'report.html'}"]
+    typer.echo("\n".join(_printable(line) for line in lines))
+
+
+def aligned(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> list[str]:
+    """Lay out a table, with the columns in `left` flush left and the others flush right."""
+    from rich.cells import cell_len
+
+    widths = [max(cell_len(cell) for cell in column) for column in zip(*rows, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        space = " " * (widths[column] - cell_len(cell))
+        return cell + space if column in left else space + cell
+
+    return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in rows]
+
+
+def _latest(result: "Result") -> list[str]:
+    latest, last_day = result.latest, result.r.index[-1]
+    if len(latest) > _MOST_ROWS:
+        latest = latest.loc[result.repaired.tail(14).sum().nlargest(_MOST_ROWS // 2).index]
+    week = result.projection[result.projection["date"].rank(method="dense") <= 7]
+    projected = week.groupby("territory")["cases"].sum(min_count=1)
+    interval = f"{100 * result.settings['level']:g}% interval"
+    rows = [["Territory", "R", interval, "P(R>1)", "Trend", "Cases", "Next 7 days", "Cluster", ""]]
+    for name, row in zip(latest.index, latest.itertuples(), strict=True):
+        if math.isnan(row.r):
+            rows.append([name, "–", "", "", "", "", "", "", "no estimate"])
+            continue
+        remarks = [row.flag, "" if row.date == last_day else f"as of {row.date:%Y-%m-%d}"]
+        rows.append(
+            [
+                name,
+                f"{row.r:.2f}",
+                _unless_nan(row.lower, f"{row.lower:.2f}–{row.upper:.2f}"),
+                _unless_nan(row.p_growing, f"{row.p_growing:.2f}"),
+                row.trend,
+                _pace(row.doubling_time),
+                _unless_nan(cases := projected.get(name, math.nan), f"{cases:,.0f}"),
+                str(row.cluster or "–"),
+                ", ".join(filter(None, remarks)),
+            ]
+        )
+    lines = ["", f"R on {last_day:%Y-%m-%d}", *aligned(rows, left=(0, 4, 5, 8))]
+    if rest := len(result.latest) - len(latest):
+        lines.append(f"These have the most recent cases; latest.csv has the other {rest:,} too.")
+    return lines
+
+
+def _unless_nan(value: Any, text: str) -> str:
+    return "" if math.isnan(value) else text
+
+
+def _pace(doubling_time: float) -> str:
+    if not 0 < abs(doubling_time) < 100:
+        return "level" if abs(doubling_time) >= 100 else ""
+    return f"{'double' if doubling_time > 0 else 'halve'} in {max(abs(doubling_time), 1):.0f} d"
+
+
+def _clusters(result: "Result") -> list[str]:
+    if result.edges.empty:
+        return []
+    lines = ["", "Clusters (similar R curves, not transmission between places)"]
+    groups = list(result.territories[result.clusters > 0].groupby("cluster"))
+    for number, members in groups[:_MOST_CLUSTERS]:
+        stability = members["stability"].mean()
+        details = [_unless_nan(stability, f"stability {stability:.2f}")]
+        if (communities := members["community"].nunique()) > 1:
+            details.append(f"{communities} communities")
+        detail = ", ".join(filter(None, details))
+        lines.append(f"  {number}: {_names(members.index)}" + (f" ({detail})" if detail else ""))
+    if len(groups) > _MOST_CLUSTERS:
+        lines.append(f"  and {len(groups) - _MOST_CLUSTERS:,} more in clusters.csv")
+    if (alone := result.clusters.index[result.clusters == 0]).size:
+        lines.append(f"  Isolated: {_names(alone)}")
+    return lines
+
+
+def _names(names: Any) -> str:
+    rest = len(names) - _MOST_MEMBERS
+    separator = "; " if any("," in name for name in names) else ", "
+    return separator.join(names[:_MOST_MEMBERS]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def _penalties(result: "Result") -> list[str]:
+    values = [
+        f"--{name.replace('_', '-')} {value:.4g}"
+        for name, value in result.penalties.items()
+        if value is not None
+    ]
+    if not values:
+        return []
+    lines = ["", f"Penalties: {' '.join(values)}"]
+    if (gain := result.pooling_gain) is not None:
+        verb = "lowered" if gain >= 0 else "raised"
+        lines.append(f"Pooling {verb} the deviance on held-out days by {abs(gain):.1%}.")
+    return lines
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not be able to send the terminal commands."""
+    return "".join(c if c.isprintable() else " " for c in text)

@@ -1,0 +1,95 @@
+"""γ, the ratio of a count's variance to its mean, from the roughness of Z/Φ.
+
+Differences between successive reports cancel a smooth R and leave the noise. Their squares are
+explained as γ = c·level^β·drift: one c per territory, a β shared by all, since real variance
+often grows faster than the mean, and a slow drift that counts only as far as the data show one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from epijoint.arrays import Floats, Ints
+
+_EXPONENTS = (0.0, 0.25, 0.5, 0.75, 1.0)
+_LEVEL_DAYS, _DRIFT_DAYS = 5.0, 21.0
+# One freak day may count for this many ordinary ones.
+_CAP = 16.0
+# Overlapping differences share their noise: this many hold one degree of freedom.
+_OVERLAP = {2: 1.94, 4: 2.63}
+
+
+@dataclass(frozen=True, eq=False)
+class Dispersion:
+    """γ for each cell (C, T), at least 1, and the degrees of freedom behind each row (C,)."""
+
+    value: Floats
+    freedom: Floats
+
+
+def estimate_dispersion(counts: Floats, phi: Floats, weight: Floats, report: Ints) -> Dispersion:
+    """Estimate γ from (C, T) arrays. Days with the same `report` number count as one."""
+    weight = np.where(phi > 0, weight, 0.0)
+    squares, freedom = np.zeros((2, *counts.shape))
+    for row in range(len(counts)):
+        _roughness(counts[row], phi[row], weight[row], report[row], squares[row], freedom[row])
+    level = 1 + ndimage.gaussian_filter1d(np.maximum(counts, 0), _LEVEL_DAYS, axis=1)
+    trends = [_trend(squares, freedom, level**exponent) for exponent in _EXPONENTS]
+    losses = [np.sum(freedom * (np.minimum(squares / t, _CAP) + np.log(t))) for t in trends]
+    trend = trends[int(np.argmin(losses))]
+    drift = _drift(np.minimum(squares / trend, 4 * _CAP), freedom)
+    return Dispersion(np.maximum(trend * drift, 1.0), freedom.sum(axis=1))
+
+
+def _roughness(
+    counts: Floats, phi: Floats, weight: Floats, report: Ints, squares: Floats, freedom: Floats
+) -> None:
+    """Put each standardised squared difference, whose mean is γ, on its middle day."""
+    days = np.flatnonzero(weight > 0)
+    starts = np.flatnonzero(np.diff(report[days], prepend=-1))
+    # A week apart, second differences would still hold much of the signal.
+    order = 4 if days.size > 3 * starts.size and starts.size > 8 else 2
+    count = starts.size - order
+    if count < 1:
+        return
+    cases, exposure, moment = (
+        np.add.reduceat((weight * values)[days], starts)
+        for values in (counts, phi, phi * np.arange(phi.size))
+    )
+    windows = np.arange(count) + np.arange(order + 1)[:, None]
+    time, cases, exposure = (moment / exposure)[windows], cases[windows], exposure[windows]
+    gaps = time[:, None] - time + np.eye(order + 1)[:, :, None]
+    contrast = 1 / gaps.prod(axis=1)
+    r = cases.sum(axis=0) / exposure.sum(axis=0)
+    variance = r * (contrast**2 / exposure).sum(axis=0)
+    telling = np.flatnonzero(r > 0)
+    middle = days[starts[telling + order // 2]]
+    squares[middle] = (contrast * cases / exposure).sum(axis=0)[telling] ** 2 / variance[telling]
+    freedom[middle] = 1 / _OVERLAP[order]
+
+
+def _trend(squares: Floats, freedom: Floats, shape: Floats) -> Floats:
+    """Scale each row of `shape` to the squares."""
+    total = np.maximum(freedom.sum(axis=1, keepdims=True), 1e-9)
+    ratio = capped = squares / shape
+    for _ in range(3):
+        scale = (freedom * capped).sum(axis=1, keepdims=True) / total
+        capped = np.minimum(ratio, _CAP * scale)
+    return np.maximum(scale * shape, 0.5)
+
+
+def _drift(ratio: Floats, freedom: Floats) -> Floats:
+    """Average ratios of mean 1 over nearby days, shrunk to 1 by empirical Bayes."""
+    # A Gaussian window holds as much as a flat one of this many days.
+    span = 2 * np.sqrt(np.pi) * _DRIFT_DAYS
+    local, summed = (
+        span * ndimage.gaussian_filter1d(values, _DRIFT_DAYS, axis=1, mode="constant")
+        for values in (freedom, freedom * ratio)
+    )
+    known = local > 3
+    if not known.any():
+        return np.ones_like(ratio)
+    excess = np.mean((summed[known] / local[known] - 1) ** 2 - 2 / local[known])
+    prior = max(2 / max(excess, 1e-3), 2.0)
+    return (summed + prior) / (local + prior)

@@ -1,0 +1,21 @@
+"""R and the daily growth rate, tied by the Euler–Lotka equation 1/R = Σ φ(s) exp(−rate·s)."""
+
+import numpy as np
+from scipy import special
+
+from epijoint.arrays import Floats
+
+
+def reproduction_number(rate: Floats, weights: Floats) -> Floats:
+    """Return the R of cases that grow as exp(rate·t)."""
+    lags = np.arange(1, weights.size + 1)
+    return np.exp(-special.logsumexp(-np.multiply.outer(rate, lags), b=weights, axis=-1))
+
+
+def growth_rate(r: Floats, weights: Floats) -> Floats:
+    """Return the daily growth rate that a constant R leads to; −∞ for R = 0."""
+    # The inverse is smooth and monotone, so a fine table serves any number of cells.
+    rates = np.sinh(np.linspace(-7, 7, 4001)) / 100
+    table = np.log(np.maximum(reproduction_number(rates, weights), 1e-300))
+    with np.errstate(divide="ignore"):
+        return np.interp(np.log(r), table, rates, left=-np.inf)

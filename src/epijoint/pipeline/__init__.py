@@ -1,0 +1,1 @@
+"""The stages behind `estimate`: check the settings, prepare the counts, fit, summarise."""

@@ -1,0 +1,101 @@
+"""R with its uncertainty, and the days on which to doubt or withhold it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from epijoint.arrays import Floats, Ints
+from epijoint.inference.intervals import Belief, exposure
+from epijoint.inference.last_days import steady_end
+from epijoint.inference.projection import project
+from epijoint.model.classical import cori, maximum_likelihood, trailing_sum
+from epijoint.pipeline.fitting import Solution
+from epijoint.pipeline.series import Series
+from epijoint.pipeline.settings import Settings
+from epijoint.progress import announce
+
+FLAGS = ("", "early", "few cases", "no report")
+
+# Within a week either side: the infectiousness below which R is withheld, and below which it is
+# flagged. Twelve cases give R a coefficient of variation of 0.3.
+_NEARBY_DAYS, _NO_INFECTIOUSNESS, _FEW_CASES = 15, 1.0, 12.0
+_FARTHEST_FROM_REPORT = 14
+_EARLY_SHARE = 0.1
+# The relative error of an assumed past.
+_PAST_ERROR = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Arrays that end on the last day. `flag` indexes `FLAGS`; `ahead` is the projection."""
+
+    r: Floats
+    lower: Floats
+    upper: Floats
+    p_growing: Floats
+    flag: Ints
+    ahead: Belief
+
+
+def penalised(series: Series, solution: Solution, settings: Settings, weights: Floats) -> Estimates:
+    """Put intervals around the minimiser of J. The default preset also steadies its last days."""
+    announce("Computing intervals")
+    rows = np.flatnonzero(series.informed)
+    data, r = series.data.among(rows), solution.r[rows]
+    omega = series.fitted(series.omega)[rows]
+    precision: Floats | float = 1.0
+    if not settings.automatic:
+        precision = 1 / (omega.max(axis=1, keepdims=True) * series.fitted(series.dispersion)[rows])
+    graph, rng = solution.graph.among(rows), np.random.default_rng(settings.seed)
+    value, worth = np.full((2, *solution.r.shape), np.nan)
+    worth[rows] = exposure(data, r, graph, solution.penalties, precision, rng)
+    value[rows] = steady_end(data, r) if settings.automatic else r
+    # Student's t, in effect: the dispersion is itself an estimate.
+    worth /= 1 + 2.5 / np.maximum(series.freedom, 2)[:, None]
+    belief = Belief(value, worth).widened((_PAST_ERROR * series.fitted(series.assumed)) ** 2)
+    said = _said(series) if settings.automatic else series.informed[:, None]
+    parts = (value, *belief.interval(settings.level), belief.above_one())
+    return _estimates(series, [np.where(said, part, np.nan) for part in parts], belief, weights)
+
+
+def classical(series: Series, settings: Settings, weights: Floats) -> Estimates:
+    """Run `cori` or `ml`. Neither says anything where its window holds no infectiousness."""
+    weight = series.fitted(series.weight) * series.informed[:, None]
+    counts, phi = weight * series.fitted(series.local), weight * series.fitted(series.phi)
+    if settings.method == "ml":
+        r = maximum_likelihood(counts, phi)
+        blank = np.full_like(r, np.nan)
+        return _estimates(series, [r, blank, blank, blank], Belief(r, blank), weights)
+    posterior, tail = cori(counts, phi, settings.window), (1 - settings.level) / 2
+    bounds = posterior.quantile(tail), posterior.quantile(1 - tail)
+    said = trailing_sum(phi, settings.window) > 0
+    parts = [np.where(said, x, np.nan) for x in (posterior.mean, *bounds, posterior.above(1))]
+    return _estimates(series, parts, Belief(parts[0], posterior.rate), weights)
+
+
+def _estimates(series: Series, parts: list[Floats], belief: Belief, weights: Floats) -> Estimates:
+    r, lower, upper, p_growing = parts
+    last = Belief(belief.r[:, -1], belief.exposure[:, -1])
+    ahead = project(series.counts, weights, last, r, series.dispersion[:, -1])
+    silent = np.isnan(r[:, -1:]) & (series.phi[:, -1:] >= _NO_INFECTIOUSNESS)
+    ahead = Belief(np.where(silent, np.nan, ahead.r), ahead.exposure)
+    reasons = [
+        np.isnan(r),
+        series.fitted(_nearby(series.phi) < _FEW_CASES),
+        series.fitted(series.assumed > _EARLY_SHARE),
+        series.fitted(series.weight == 0),
+    ]
+    flag = np.select(reasons, [FLAGS.index(f) for f in ("", "few cases", "early", "no report")])
+    return Estimates(r, lower, upper, p_growing, flag, ahead)
+
+
+def _said(series: Series) -> Floats:
+    """Mark the days with infectiousness, and with a report not far off."""
+    reports = ndimage.maximum_filter1d(series.weight > 0, 2 * _FARTHEST_FROM_REPORT + 1, axis=1)
+    infectious = (series.phi > 0) & (_nearby(series.phi) >= _NO_INFECTIOUSNESS)
+    return series.fitted(reports & infectious)
+
+
+def _nearby(values: Floats) -> Floats:
+    return ndimage.correlate1d(values, np.ones(_NEARBY_DAYS), axis=1, mode="constant")

@@ -1,0 +1,152 @@
+"""The arguments of `estimate` that are labelled by territory, matched to the counts by name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epijoint.arrays import Floats, Ints, Mask
+from epijoint.errors import InputError, listing, suggest
+from epijoint.model.graph import Graph
+from epijoint.pipeline.settings import Settings, option
+from epijoint.result import Result, load
+from epijoint.tables.frames import CountTable, as_count_table
+from epijoint.tables.graphs import as_graph
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The counts and what goes with them, in an order that the order of columns cannot change.
+
+    Random choices fall on positions, so territories are sorted by their counts; `restore` gives
+    the user's order back. `initial_r` has dates down and territories across.
+    """
+
+    table: CountTable
+    restore: Ints
+    totals: Mask
+    graph: Graph | None
+    imported: Floats | None
+    dispersion: Floats | None
+    initial_r: pd.DataFrame | None
+    earlier: Result | None
+
+
+def gather(
+    counts: Any,
+    settings: Settings,
+    *,
+    graph: Any,
+    imported: Any,
+    dispersion: Any,
+    initial_r: Any,
+    reuse: Any,
+) -> Inputs:
+    """Check the counts, and everything that must agree with them."""
+    given = as_count_table(counts)
+    order = _canonical_order(given)
+    table = replace(given, names=[given.names[i] for i in order], values=given.values[order])
+    if (graph is None) == (settings.method == "fixed-graph"):
+        raise InputError(
+            f"Method fixed-graph needs a graph: give {option('graph')}."
+            if graph is None
+            else f"Method {settings.method} takes no graph. To use yours, set {option('method')} "
+            "to fixed-graph."
+        )
+    earlier = None if reuse is None else _earlier(reuse, table, settings)
+    if initial_r is not None:
+        initial_r = _initial_r(initial_r, table.names)
+    elif earlier is not None:
+        initial_r = earlier.r.reindex(columns=table.names)
+    return Inputs(
+        table=table,
+        restore=np.argsort(order),
+        totals=np.isin(table.names, table.totals),
+        graph=None if graph is None else as_graph(graph, table.names),
+        imported=None if imported is None else _imported(imported, table),
+        dispersion=None if dispersion is None else _dispersion(dispersion, given.names)[order],
+        initial_r=initial_r,
+        earlier=earlier,
+    )
+
+
+def _canonical_order(table: CountTable) -> Ints:
+    """Sort by the first counts, which later data cannot change, and then by name."""
+    values = np.nan_to_num(table.values, nan=-0.5)
+    return np.array(sorted(range(len(values)), key=lambda i: (values[i].tobytes(), table.names[i])))
+
+
+def _check_names(found: Any, names: list[str], what: str) -> None:
+    known = set(names)
+    if unknown := [name for name in found if name not in known]:
+        raise InputError(
+            f"{what} {listing(unknown)}, which the counts do not have. {suggest(unknown[0], names)}"
+        )
+
+
+def _imported(imported: Any, table: CountTable) -> Floats:
+    cases = as_count_table(imported)
+    names = table.names if len(table.names) == len(cases.names) == 1 else cases.names
+    _check_names(names, table.names, "The imported cases name")
+    frame = pd.DataFrame(cases.values, names, cases.dates).fillna(0)
+    inside = frame.loc[:, (cases.dates >= table.dates[0]) & (cases.dates <= table.dates[-1])]
+    if table.weekly and not inside.columns.isin(table.dates).all():
+        raise InputError("The counts are weekly, so give imported cases for the same weeks.")
+    values = frame.reindex(index=table.names, columns=table.dates, fill_value=0.0).to_numpy()
+    wrong = np.argwhere((values < 0) | ((values > table.values) & (values > 0)))
+    if wrong.size:
+        row, day = wrong[0]
+        raise InputError(
+            f"{table.names[row]!r} has {values[row, day]:g} imported cases on "
+            f"{table.dates[day]:%Y-%m-%d}, out of {table.values[row, day]:g} in all. The counts "
+            "must include the imported cases: add them, or correct that day."
+        )
+    return values
+
+
+def _dispersion(dispersion: Any, names: list[str]) -> Floats:
+    if isinstance(dispersion, Mapping | pd.Series):
+        by_name = {str(name): value for name, value in dispersion.items()}
+        if missing := [name for name in names if name not in by_name]:
+            raise InputError(f"No dispersion is given for {listing(missing)}. Give one for each.")
+        dispersion = [by_name[name] for name in names]
+    try:
+        values = np.broadcast_to(np.asarray(dispersion, dtype=float), len(names))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if not (np.isfinite(values) & (values > 0)).all():
+        raise InputError(
+            f"The dispersion must be one number above 0, or one for each of the {len(names)} "
+            "territories."
+        )
+    return values
+
+
+def _initial_r(initial_r: Any, names: list[str]) -> pd.DataFrame:
+    if not (isinstance(initial_r, pd.DataFrame) and isinstance(initial_r.index, pd.DatetimeIndex)):
+        raise InputError(
+            "initial_r must be a DataFrame like a result's r, with dates as its index."
+        )
+    start = as_count_table(initial_r)
+    _check_names(start.names, names, "initial_r names")
+    if (start.values < 0).any():
+        raise InputError("initial_r holds a negative value. R starts at 0.")
+    return pd.DataFrame(start.values.T, start.dates, start.names).reindex(columns=names)
+
+
+def _earlier(reuse: Any, table: CountTable, settings: Settings) -> Result:
+    earlier = reuse if isinstance(reuse, Result) else load(reuse)
+    for name in ("preset", "method"):
+        if earlier.settings[name] != getattr(settings, name):
+            raise InputError(
+                f"The result to reuse has {name} {earlier.settings[name]}, so its penalties do not "
+                f"suit {name} {getattr(settings, name)}. Use the same, or drop {option('reuse')}."
+            )
+    if not earlier.r.columns.isin(table.names).any():
+        raise InputError(
+            "The result to reuse has no territory in common with these counts. Check the folder, "
+            f"or drop {option('reuse')}."
+        )
+    return earlier

@@ -1,0 +1,110 @@
+"""The plain arguments of `estimate`, checked once."""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+from epijoint.errors import InputError, suggest
+from epijoint.repair.steps import STEPS
+
+METHODS = ("joint", "fixed-graph", "temporal", "cori", "ml")
+PRESETS = ("auto", "paper")
+SOLVERS = ("interior-point", "chambolle-pock")
+PENALTIES = ("lambda_time", "lambda_space", "lambda_graph")
+
+_PENALTIES_USED = {"joint": 3, "fixed-graph": 2, "temporal": 1, "cori": 0, "ml": 0}
+_LARGEST_PENALTY = 1e12
+_DEFAULTS = {
+    "paper": {"alternations": 10, "resamples": 0},
+    "auto": {"alternations": 50, "resamples": 24},
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """As the user gave them, with defaults filled in. A penalty left to us is None."""
+
+    method: str
+    preset: str
+    solver: str
+    lambda_time: float | None
+    lambda_space: float | None
+    lambda_graph: float | None
+    window: int
+    level: float
+    seed: int
+    alternations: int
+    resamples: int
+    repair: tuple[str, ...]
+    include_totals: bool
+
+    @classmethod
+    def checked(cls, **given: Any) -> "Settings":
+        for name, choices in (("method", METHODS), ("preset", PRESETS), ("solver", SOLVERS)):
+            _check_choice(name, given[name], choices)
+        for name, default in _DEFAULTS[given["preset"]].items():
+            given[name] = default if given[name] is None else given[name]
+        for name, least in (("window", 1), ("seed", 0), ("alternations", 1), ("resamples", 0)):
+            given[name] = _whole(name, given[name], least)
+        for name in PENALTIES:
+            given[name] = _penalty(name, given[name])
+        level = given["level"]
+        if not (isinstance(level, Real) and 0 < float(level) < 1):
+            raise InputError(f"The level must lie between 0 and 1, as in 0.95, not {level!r}.")
+        given |= {"level": float(level), "include_totals": bool(given["include_totals"])}
+        return cls(**given | {"repair": _steps(given["repair"])})
+
+    @property
+    def penalties(self) -> tuple[str, ...]:
+        """The names of the penalties that the method has."""
+        return PENALTIES[: _PENALTIES_USED[self.method]]
+
+    @property
+    def automatic(self) -> bool:
+        """Whether counts are repaired and weighed; the textbook estimators never are."""
+        return self.preset == "auto" and bool(self.penalties)
+
+    def record(self) -> dict[str, Any]:
+        plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in PENALTIES}
+        return plain | {"repair": list(self.repair) if self.automatic else []}
+
+
+def option(name: str) -> str:
+    """Name an argument for both the command line and Python."""
+    return f"--{name.replace('_', '-')} ({name}= in Python)"
+
+
+def _check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"There is no {name} {value!r}. {suggest(str(value), choices)}")
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{option(name)} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def _penalty(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    may_be_zero = name == "lambda_space"
+    if not (1 / _LARGEST_PENALTY <= number <= _LARGEST_PENALTY or (may_be_zero and number == 0)):
+        raise InputError(
+            f"{option(name)} must be a number above 0, from 1e-12 to 1e12"
+            f"{', or 0 for no pooling' if may_be_zero else ''}, not {value!r}. "
+            "Leave it out for the default."
+        )
+    return number
+
+
+def _steps(repair: Any) -> tuple[str, ...]:
+    if not isinstance(repair, Iterable):
+        return STEPS if repair else ()
+    names = [repair] if isinstance(repair, str) else list(repair)
+    for name in names:
+        _check_choice("repair step", name, STEPS)
+    return tuple(step for step in STEPS if step in names)

@@ -1,0 +1,69 @@
+"""The graph as users get it: edges with their support, clusters, communities and stability."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epijoint.arrays import Floats, Ints
+from epijoint.inference.clusters import communities, keep_numbers, number_by_size
+from epijoint.inference.stability import stability
+from epijoint.inference.support import Support
+from epijoint.model.graph import Graph
+from epijoint.pipeline.fitting import Solution
+from epijoint.pipeline.inputs import Inputs
+from epijoint.pipeline.series import Series
+from epijoint.pipeline.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The table of edges, and one entry per territory in the others."""
+
+    edges: pd.DataFrame
+    clusters: Ints
+    communities: Ints
+    stability: Floats
+
+
+def describe_graph(
+    series: Series, solution: Solution | None, settings: Settings, inputs: Inputs
+) -> Structure:
+    """Test and resample a learned graph. A given one, and the paper's, count in full."""
+    names = np.array(inputs.table.names, dtype=object)
+    graph = solution.graph if solution else Graph.empty(names.size)
+    supported = np.ones(graph.weight.size, bool)
+    kept, companions = np.full(supported.size, np.nan), np.full(names.size, np.nan)
+    if solution and solution.learned and (settings.automatic or settings.resamples):
+        members, rng = solution.members, np.random.default_rng(settings.seed)
+        inner = graph.among(members)
+        support = Support(series.evidence.among(members), rng, strict=settings.automatic)
+        supported = support.holds(inner)
+        if settings.resamples:
+            ratio = solution.penalties.space / solution.penalties.graph
+            r = solution.r[members]
+            kept, companions[members] = stability(r, inner, ratio, support, settings.resamples, rng)
+
+    rank = np.argsort(np.argsort(names))
+    backbone = graph.keep(supported)
+    clusters = number_by_size(backbone.components, rank)
+    groups = number_by_size(communities(backbone, settings.seed), rank)
+    if inputs.earlier is not None:
+        before = inputs.earlier.territories.reindex(names, fill_value=0)
+        clusters = keep_numbers(clusters, before["cluster"].to_numpy())
+        groups = keep_numbers(groups, before["community"].to_numpy())
+
+    swap = rank[graph.source] > rank[graph.target]
+    source = np.where(swap, graph.target, graph.source)
+    target = np.where(swap, graph.source, graph.target)
+    edges = pd.DataFrame(
+        {
+            "source": pd.Series(names[source], dtype=str),
+            "target": pd.Series(names[target], dtype=str),
+            "weight": graph.weight,
+            "stability": kept,
+            "supported": supported,
+        }
+    )
+    order = np.lexsort((rank[target], rank[source], -graph.weight))
+    return Structure(edges.iloc[order].reset_index(drop=True), clusters, groups, companions)

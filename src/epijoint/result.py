@@ -1,0 +1,219 @@
+"""What `estimate` returns, and `load` reads back."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from epijoint.model.graph import Graph
+from epijoint.model.growth import growth_rate
+from epijoint.model.serial_interval import SerialInterval
+from epijoint.tables import folder, schema
+
+if TYPE_CHECKING:
+    import networkx
+    from matplotlib.figure import Figure
+
+PathLike = str | os.PathLike[str]
+
+# The probabilities of R > 1 at which the label changes.
+_TREND_STEPS = (0.05, 0.25, 0.75, 0.95)
+_TRENDS = ("declining", "likely declining", "unclear", "likely growing", "growing")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """Estimates of R, the graph, and how they were reached. Made by `estimate` and `load`.
+
+    Daily tables have one row per day and one column per territory, and NaN where nothing can be
+    said. An edge means similar R curves, not transmission between two places.
+
+    Attributes
+    ----------
+    r, lower, upper : daily tables
+        R and its interval at `settings["level"]`.
+    p_growing : daily table
+        The probability that R > 1.
+    flag : daily table
+        Why to read an R with care: "early", "few cases", "no report", or "" if there is no reason.
+    reported, repaired, fitted : daily tables
+        New cases as given (a weekly total stands on its last day), as used, and as R explains them.
+    edges : DataFrame
+        `source, target, weight, stability, supported`, heaviest first.
+    territories : DataFrame, one row per territory
+        `cluster, community, stability, dispersion, note`.
+    projection : DataFrame
+        `date, territory, cases, lower, upper` for the next 14 days.
+    repairs : DataFrame
+        `territory, step, first_date, last_date, before, after`, one row per change.
+    penalties : dict
+        `lambda_time`, `lambda_space` and `lambda_graph`; None where the method has none.
+    pooling_gain : float or None
+        The share by which pooling lowered the deviance on held-out days.
+    objective : float
+        J at the solution; NaN for `cori` and `ml`.
+    converged : bool
+        Whether every step met its optimality conditions, and J had settled.
+    diagnostics : DataFrame, one row per alternation
+        J, the share by which it fell, and the gap and iterations of each step.
+    serial_interval : SerialInterval
+    settings : dict
+        The other arguments of the run.
+    notes, warnings : list of str
+        How the input was understood, and what deserves attention.
+    """
+
+    r: pd.DataFrame
+    lower: pd.DataFrame
+    upper: pd.DataFrame
+    p_growing: pd.DataFrame
+    flag: pd.DataFrame
+    reported: pd.DataFrame
+    repaired: pd.DataFrame
+    fitted: pd.DataFrame
+    edges: pd.DataFrame
+    territories: pd.DataFrame
+    projection: pd.DataFrame
+    repairs: pd.DataFrame
+    penalties: dict[str, float | None]
+    pooling_gain: float | None
+    objective: float
+    converged: bool
+    diagnostics: pd.DataFrame
+    serial_interval: SerialInterval
+    settings: dict[str, Any]
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def clusters(self) -> pd.Series:
+        """Each territory's cluster, numbered by size from 1; 0 for an isolated one."""
+        return self.territories["cluster"]
+
+    @cached_property
+    def laplacian(self) -> pd.DataFrame:
+        """The labelled C × C Laplacian of `edges`."""
+        names = self.r.columns
+        ends = (names.get_indexer(self.edges[end]) for end in ("source", "target"))
+        graph = Graph(len(names), *ends, self.edges["weight"].to_numpy(dtype=float))
+        return pd.DataFrame(graph.laplacian(), names, names)
+
+    @cached_property
+    def trend(self) -> pd.DataFrame:
+        """Daily table of labels from "declining" to "growing"; "" where there is no estimate."""
+        chance = self.p_growing.to_numpy()
+        step = np.where(np.isnan(chance), -1, np.digitize(chance, _TREND_STEPS))
+        labels = np.array([*_TRENDS, ""], dtype=object)[step]
+        return pd.DataFrame(labels, self.r.index, self.r.columns, dtype=object)
+
+    @cached_property
+    def growth_rate(self) -> pd.DataFrame:
+        """Daily table of the exponential growth rate per day that R and the interval imply."""
+        rate = growth_rate(self.r.to_numpy(), self.serial_interval.weights)
+        return pd.DataFrame(rate, self.r.index, self.r.columns)
+
+    @cached_property
+    def doubling_time(self) -> pd.DataFrame:
+        """Daily table of the days that cases take to double; negative for the days to halve."""
+        return np.log(2) / self.growth_rate
+
+    @cached_property
+    def latest(self) -> pd.DataFrame:
+        """One row per territory, for the last day on which it has an estimate."""
+        known = self.r.notna().to_numpy()
+        day = len(known) - 1 - known[::-1].argmax(axis=0)
+        cells = day, np.arange(known.shape[1])
+        columns = {name: getattr(self, name).to_numpy()[cells] for name in schema.ESTIMATES}
+        date = self.r.index[day].where(known.any(axis=0))
+        return pd.DataFrame({"date": date, **columns, "cluster": self.clusters}, self.r.columns)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return every daily table in one, with a row per date and territory."""
+        days, size = self.r.shape
+        keys = {
+            "date": self.r.index.repeat(size),
+            "territory": self.r.columns[np.tile(np.arange(size), days)],
+        }
+        columns = {name: getattr(self, name).to_numpy().ravel() for name in schema.DAILY}
+        return pd.DataFrame(keys | columns)
+
+    def to_networkx(self) -> networkx.Graph:
+        """Return the graph, with cluster and latest R on the nodes and the columns of `edges`."""
+        from epijoint.report.network import to_networkx
+
+        return to_networkx(self)
+
+    def to_graphml(self, path: PathLike) -> Path:
+        """Write the graph as GraphML, for Gephi or Cytoscape."""
+        from epijoint.report.network import graphml
+
+        return folder.write_file(path, graphml(self))
+
+    def plot(
+        self, kind: str = "r", *, territory: str | None = None, date: Any = None, map: Any = None
+    ) -> Figure:
+        """Draw one of the report's figures with Matplotlib.
+
+        Parameters
+        ----------
+        kind : {"r", "heatmap", "graph", "map", "territory", "counts", "latest"}
+            "r" is R over time by cluster.
+        territory : str, optional
+            The territory that "territory" shows.
+        date : optional
+            For "map": colour by R on this date, and not by cluster.
+        map : path or "world", optional
+            For "map": GeoJSON boundaries.
+        """
+        from epijoint.report.figures import plot
+
+        return plot(self, kind, territory=territory, date=date, map=map)
+
+    def report(self, path: PathLike, *, map: Any = None) -> Path:
+        """Write the report, one HTML file. `map` is a GeoJSON file of boundaries, or "world"."""
+        from epijoint.report.page import render
+
+        return folder.write_file(path, render(self, map))
+
+    def save(self, directory: PathLike, *, map: Any = None, report: bool = True) -> Path:
+        """Write the result folder. If interrupted, an earlier result there stays whole."""
+        from epijoint.report.network import graphml
+        from epijoint.report.page import render
+
+        folder.check_destination(directory)
+        files = schema.encode(self) | {schema.GRAPHML: graphml(self)}
+        if report:
+            files[schema.REPORT] = render(self, map)
+        return folder.write_folder(directory, files)
+
+    def __repr__(self) -> str:
+        days, size = self.r.shape
+        return (
+            f"<Result of {self.settings['method']}: {size} territories, {days} days to "
+            f"{self.r.index[-1]:%Y-%m-%d}, {self.clusters[self.clusters > 0].nunique()} clusters>"
+        )
+
+    def _repr_html_(self) -> str:
+        from epijoint.report.notebook import display
+
+        return display(self)
+
+
+def load(directory: PathLike) -> Result:
+    """Open a result folder written by `Result.save` or by `epijoint estimate`.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result, is damaged, or comes from a newer version of epijoint.
+    """
+    fields = schema.decode(folder.current(directory), str(directory))
+    interval = fields.pop("serial_interval")
+    weights = np.array(interval["weights"], dtype=float)
+    return Result(serial_interval=SerialInterval(weights, interval["name"]), **fields)
