@@ -1,10 +1,10 @@
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from epijoint.errors import InputError
-from epijoint.model import metrics
+from epijoint import InputError, metrics, simulate
 from epijoint.model.epidemics import paper_design
 from epijoint.model.simulator import unit_laplacian
 
@@ -51,10 +51,27 @@ def test_isolated_territories_are_not_one_cluster():
     assert metrics.adjusted_rand_index([0, 0, 0], [1, 1, 1]) == 0
 
 
+def test_tables_are_matched_by_label():
+    truth = simulate()
+    r, laplacian, clusters = truth.r, truth.laplacian, truth.clusters
+    shuffled = laplacian.sample(frac=1, random_state=1).sample(frac=1, random_state=2, axis=1)
+    assert metrics.mrse(1.1 * r.iloc[::-1, ::-1], r[21:]) == pytest.approx(100)
+    assert metrics.laplacian_error(shuffled, laplacian) == 0
+    assert metrics.edge_f1(laplacian, shuffled) == 1
+    assert metrics.adjusted_rand_index(clusters[shuffled.index], clusters) == 1
+    blurred = metrics.blurred_laplacian(shuffled)
+    assert blurred.loc["A1", "A2"] == pytest.approx(-0.505 / 1.04)
+
+
 @pytest.mark.parametrize(
     ("metric", "estimate", "truth", "message"),
     [
         (metrics.mrse, [[1, 1]], [[1]], "same territories and days"),
+        (metrics.mrse, pd.Series({"a": 1}), pd.Series({"b": 1}), "Only one table has 'b'"),
+        (metrics.mrse, pd.Series(1, ["a", "a"]), pd.Series({"a": 1}), "repeated"),
+        (metrics.mrse, ["a"], [1], "numbers only"),
+        (metrics.edge_f1, 1 - np.eye(2), np.zeros((2, 2)), "rows sum to 0"),
+        (metrics.adjusted_rand_index, [np.nan], [1], "one cluster number"),
         (metrics.mrse, [[1]], [[0]], "above 0"),
         (metrics.laplacian_error, [[0]], [[0]], "with an edge"),
     ],
