@@ -60,7 +60,7 @@ def chambolle_pock(
     value = objective(data, r, graph, Penalties(penalties.time, penalties.space))
     scale = max(value, 1e-6 * (data.a.sum() + CURVATURE_SCALE * limit.sum()))
     gap = _duality_gap(data, limit, root, penalties.space, r, dual) / scale
-    return RStep(r, calm >= _CALM, gap, iterations, dual)
+    return RStep(r, calm >= _CALM, max(gap, 0.0), iterations, dual)
 
 
 def _square_root(graph: Graph) -> tuple[Floats, float]:
