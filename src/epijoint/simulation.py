@@ -11,7 +11,7 @@ from epijoint.errors import InputError
 from epijoint.model.epidemics import draw_design
 from epijoint.model.reporting import messy_reports
 from epijoint.model.serial_interval import SerialIntervalLike, as_serial_interval
-from epijoint.model.simulator import Design, cluster_design, draw_counts
+from epijoint.model.simulator import cluster_design, draw_counts
 
 _FIRST_DAY = "2021-04-01"
 _FIRST_COUNTS = 1000.0
@@ -68,8 +68,8 @@ def simulate(
     first_counts : float, (K,) or (C,) array, optional
         Expected cases on the seed day: for all, by curve or by territory. 1,000 if `r` is given.
     dispersion : float, (K,) or (C,) array, optional
-        γ, the ratio of a count's variance to its mean. If `r`, `cluster_sizes` or `first_counts`
-        is given, it defaults to 1% of the first counts and at least 1.
+        γ, the ratio of a count's variance to its mean. If `r` or `first_counts` is given, it
+        defaults to 1% of the first counts and at least 1.
     serial_interval : str, (mean, sd) or SerialInterval
     curves : {"waves", "walks"}
         Whether a test epidemic's curves are sinusoids or smoothed random walks.
@@ -84,18 +84,30 @@ def simulate(
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"The seed must be a whole number from 0 up, not {seed!r}.")
     rng = np.random.default_rng(seed)
-    truth = built_in = draw_design(design, rng, curves=curves)
+    truth = draw_design(design, rng, curves=curves)
 
-    table, sizes, first = _curves_of(built_in)
-    if r is not None:
+    # The first territory to follow each distinct curve.
+    leaders = np.flatnonzero(np.r_[True, np.diff(truth.r, axis=0).any(axis=1)])
+    if r is None:
+        table, sizes = _own_curves(truth.r[leaders].T), np.diff(leaders, append=len(truth.r))
+    else:
         table = _own_curves(r)
-        sizes, first = np.ones(table.shape[1], dtype=np.int64), np.array([_FIRST_COUNTS])
+        sizes = np.ones(table.shape[1], dtype=np.int64)
     if cluster_sizes is not None:
         sizes = _sizes(cluster_sizes, table.shape[1])
-    if r is not None or cluster_sizes is not None:
-        regrouped = cluster_design(table.to_numpy().T, sizes, _each(first, sizes, "first counts"))
+    if r is not None:
+        own = cluster_design(table.to_numpy().T, sizes, np.full(sizes.sum(), _FIRST_COUNTS))
+        truth = replace(own, size=truth.size, steady_past=truth.steady_past, messy=truth.messy)
+    elif cluster_sizes is not None:
+        copies = np.repeat(leaders, sizes)
+        regrouped = cluster_design(truth.r[leaders], sizes, truth.first_counts[copies])
         truth = replace(
-            regrouped, size=built_in.size, steady_past=built_in.steady_past, messy=built_in.messy
+            truth,
+            r=regrouped.r,
+            clusters=regrouped.clusters,
+            laplacian=regrouped.laplacian,
+            first_counts=regrouped.first_counts,
+            dispersion=truth.dispersion[copies],
         )
     if first_counts is not None:
         first = _each(first_counts, sizes, "first counts")
@@ -115,13 +127,6 @@ def simulate(
         clusters=pd.Series(truth.clusters, names, name="cluster"),
         dispersion=pd.Series(truth.dispersion, names, name="dispersion"),
     )
-
-
-def _curves_of(design: Design) -> tuple[pd.DataFrame, Ints, Floats]:
-    """Return a design's distinct curves, how many territories follow each, and first counts."""
-    leaders = np.flatnonzero(np.r_[True, np.diff(design.r, axis=0).any(axis=1)])
-    sizes = np.diff(leaders, append=len(design.r))
-    return _own_curves(design.r[leaders].T), sizes, design.first_counts[leaders]
 
 
 def _own_curves(r: ArrayLike | pd.DataFrame) -> pd.DataFrame:

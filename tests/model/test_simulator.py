@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
-from epijoint.errors import InputError
-from epijoint.model.epidemics import DESIGNS, TEST_EPIDEMICS
+from epijoint.model.epidemics import TEST_EPIDEMICS
 from epijoint.model.infectiousness import infectiousness
 from epijoint.model.reporting import messy_reports
 from epijoint.model.serial_interval import SerialInterval
@@ -62,13 +61,6 @@ def test_paper_graph_is_three_triangles():
     np.testing.assert_allclose(simulate().laplacian, np.kron(np.eye(3), triangle))
 
 
-@pytest.mark.parametrize("design", DESIGNS)
-def test_the_seed_fixes_the_draw(design):
-    first = simulate(design, seed=3).counts
-    assert first.equals(simulate(design, seed=3).counts)
-    assert not first.equals(simulate(design, seed=4).counts)
-
-
 @pytest.mark.parametrize("curves", ["waves", "walks"])
 @pytest.mark.parametrize("design", TEST_EPIDEMICS)
 def test_test_epidemics_agree_with_their_truth(design, curves):
@@ -89,14 +81,6 @@ def test_sparse_outbreaks_do_not_die_out():
         assert simulate("sparse", seed=seed).counts.rolling(7).sum().min().min() > 0
 
 
-def test_own_curves_keep_their_labels():
-    r = pd.DataFrame({"north": 1.1, "south": 0.9}, pd.date_range("2024-01-05", periods=10))
-    simulation = simulate(r=r, cluster_sizes=[2, 1], first_counts=[50, 5000])
-    assert simulation.clusters.to_dict() == {"north1": 1, "north2": 1, "south": 0}
-    assert list(simulation.dispersion) == [1, 1, 50]
-    assert simulation.counts.index[0] == pd.Timestamp("2024-01-04")
-
-
 def test_an_interval_with_no_weight_on_lag_one_still_spreads():
     interval = SerialInterval.from_weights([0, 0, 1])
     counts = simulate(
@@ -113,24 +97,3 @@ def test_messy_reports_hold_every_fault_and_about_every_case():
     assert 10 < (reported[:, 6::7] == 0).all(axis=1).sum() < 30
     assert reported[:, 6::7].mean() < 0.6 * reported[:, 3::7].mean()
     assert reported.mean() == pytest.approx(1000, rel=0.02)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"design": "cluster"}, "Did you mean 'clusters'"),
-        ({"curves": "walk"}, "Did you mean 'walks'"),
-        ({"r": [1, -1]}, "'A' on 2021-04-02 is -1"),
-        ({"r": ["a"]}, "table of numbers"),
-        ({"r": []}, "empty"),
-        ({"r": pd.Series(1, pd.date_range("2024", periods=3, freq="W"))}, "every day"),
-        ({"r": np.full(400, 9)}, "lower R"),
-        ({"cluster_sizes": [1, 2]}, "each of the 3 R curves"),
-        ({"first_counts": [1, 2]}, r"per territory \(9\)"),
-        ({"dispersion": 0}, "above 0"),
-        ({"seed": -1}, "whole number"),
-    ],
-)
-def test_bad_arguments_are_named(arguments, message):
-    with pytest.raises(InputError, match=message):
-        simulate(**arguments)

@@ -1,0 +1,112 @@
+"""`epijoint backtest`: how the estimates would have done on a file's own past."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from epijoint.cli.console import showing_progress
+from epijoint.cli.options import (
+    SchedulerOption,
+    SeedOption,
+    SerialIntervalOption,
+    WorkersOption,
+    parse_serial_interval,
+)
+from epijoint.cli.reading import Reader, with_reader
+from epijoint.cli.summary import aligned
+from epijoint.progress import announce
+
+if TYPE_CHECKING:
+    from epijoint.studies.backtest import Backtest
+
+
+@with_reader
+def backtest(
+    reader: Reader,
+    serial_interval: SerialIntervalOption = None,
+    origins: Annotated[int, typer.Option(metavar="N", help="How many past dates to refit at.")] = 8,
+    every: Annotated[int, typer.Option(metavar="DAYS", help="The days between them.")] = 7,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DATE", help="Refit at this date instead. Repeatable."),
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="First day of every fit.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Last day of data to use at all.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write scores.csv and summary.csv here.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="The method to test, as for estimate.")
+    ] = "joint",
+    preset: Annotated[str, typer.Option(metavar="auto|paper", help="As for estimate.")] = "auto",
+    lambda_time: Annotated[float | None, typer.Option(metavar="X", help="As for estimate.")] = None,
+    lambda_space: Annotated[
+        float | None, typer.Option(metavar="X", help="As for estimate.")
+    ] = None,
+    lambda_graph: Annotated[
+        float | None, typer.Option(metavar="X", help="As for estimate.")
+    ] = None,
+    graph: Annotated[str | None, typer.Option(metavar="FILE", help="As for estimate.")] = None,
+    window: Annotated[int, typer.Option(metavar="DAYS", help="The window of cori.")] = 7,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Refit at past dates, and score next week's projected cases and the revision of R."""
+    with showing_progress():
+        announce("Reading the file")
+        import epijoint
+        from epijoint.studies.output import check_folder, write_files
+        from epijoint.tables.schema import to_csv
+
+        check_folder(out)
+        interval = parse_serial_interval(serial_interval)
+        outcome = epijoint.backtest(
+            reader.read(),
+            interval,
+            dates=at or None,
+            origins=origins,
+            every=every,
+            start=start,
+            end=end,
+            workers=workers,
+            scheduler=scheduler,
+            method=method,
+            preset=preset,
+            lambda_time=lambda_time,
+            lambda_space=lambda_space,
+            lambda_graph=lambda_graph,
+            graph=graph,
+            window=window,
+            seed=seed,
+        )
+    for note in outcome.notes:
+        typer.echo(note, err=True)
+    typer.echo("\n".join(_lines(outcome)))
+    if out:
+        tables = {"scores.csv": outcome.scores, "summary.csv": outcome.summary.reset_index()}
+        typer.echo(write_files(out, {name: to_csv(table) for name, table in tables.items()}))
+
+
+def _lines(outcome: "Backtest") -> list[str]:
+    from epijoint.tables.text import plural
+
+    dates = outcome.scores["date"]
+    rows = [["Method", "Mean log error", "Median", "Mean revision of R", "Weeks scored"]]
+    for name, *errors, scored in outcome.summary.itertuples():
+        rows.append([name, *("–" if math.isnan(e) else f"{e:.3f}" for e in errors), f"{scored:,}"])
+    return [
+        f"Refitted at {plural(dates.nunique(), 'date')} from {dates.min():%Y-%m-%d} to "
+        f"{dates.max():%Y-%m-%d}, for {plural(outcome.scores['territory'].nunique(), 'territory')}",
+        "",
+        *aligned(rows),
+        "",
+        "A log error of 0.1 misses next week's cases by about 10%. The revision is how far the",
+        "last day's R moved once all the data was in; a trailing window lags, but never revises.",
+    ]
