@@ -1,11 +1,160 @@
-"""Read GeoJSON boundaries."""
+"""Read boundaries from GeoJSON, or from the cached copy of Natural Earth's countries."""
 
 import json
+import logging
+import os
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from epijoint.tables.source import read_bytes
+import numpy as np
+
+from epijoint.arrays import Floats
+from epijoint.errors import InputError
+from epijoint.tables.source import fetch, read_bytes
+
+# The 1:110m file would be smaller, but lacks Malta, Singapore and most island states.
+_WORLD_FILE = "ne_50m_admin_0_countries.geojson"
+_WORLD_URL = (
+    f"https://raw.githubusercontent.com/nvkelso/natural-earth-vector/v5.1.2/geojson/{_WORLD_FILE}"
+)
+_CONVERT = "QGIS, mapshaper or ogr2ogr can convert it to GeoJSON."
+
+#: Rings of (n, 2) points: the outline anticlockwise, then its holes clockwise.
+Polygon = list[Floats]
+
+logger = logging.getLogger("epijoint")
 
 
-def load_boundaries(source: Any) -> Any:
-    """Return the content of a GeoJSON file."""
-    return source if isinstance(source, dict) else json.loads(read_bytes(source))
+@dataclass(frozen=True, eq=False)
+class Boundaries:
+    """The features of a GeoJSON file that have an area.
+
+    Attributes
+    ----------
+    properties : list of dict
+        Each feature's properties, its `id` among them.
+    shapes : list of list of Polygon
+    planar : bool
+        Whether the coordinates are already projected, and not longitude and latitude.
+    """
+
+    properties: list[dict[str, Any]]
+    shapes: list[list[Polygon]]
+    planar: bool
+
+
+def load_boundaries(source: Any) -> Boundaries:
+    """Read a path or address, "world", a GeoJSON dict or a GeoDataFrame; pass `Boundaries` on.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, is not GeoJSON, or holds no polygon.
+    """
+    if isinstance(source, Boundaries):
+        return source
+    source = getattr(source, "__geo_interface__", source)
+    if isinstance(source, dict):
+        return _from_geojson(source, "The map")
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
+        raise InputError(
+            f"A map is a GeoJSON file, its content as a dict, or 'world', not {source!r:.40}."
+        )
+    if source == "world":
+        return _world()
+    return _parse(read_bytes(source), f"The map {getattr(source, 'name', source)}")
+
+
+def signed_area(ring: Floats) -> float:
+    """Return the area inside a ring, positive if it runs anticlockwise."""
+    x, y = (ring - ring[0]).T
+    return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+
+
+def _world() -> Boundaries:
+    from platformdirs import user_cache_path
+
+    from epijoint.tables.folder import write_file
+
+    cached = Path(os.environ.get("EPIJOINT_CACHE") or user_cache_path("epijoint")) / _WORLD_FILE
+    if cached.is_file():
+        try:
+            return load_boundaries(cached)
+        except InputError:
+            logger.warning("The cached world map is damaged.")
+    url = os.environ.get("EPIJOINT_WORLD_URL") or _WORLD_URL
+    logger.warning("Downloading the world map from %s, once.", url)
+    content = fetch(url)
+    # Parsed before it is kept, so that a proxy's sign-in page never enters the cache.
+    boundaries = _parse(content, f"The download from {url}")
+    try:
+        write_file(cached, _decode(content))
+    except InputError:
+        logger.warning("Could not keep the map in %s; set EPIJOINT_CACHE.", cached.parent)
+    return boundaries
+
+
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        # GeoJSON must be UTF-8, but exports of old shapefiles often are not.
+        return content.decode("cp1252", errors="replace")
+
+
+def _parse(content: bytes, label: str) -> Boundaries:
+    try:
+        document = json.loads(_decode(content))
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{label} is not GeoJSON, or is cut short. If it is in another format, {_CONVERT}"
+        ) from None
+    return _from_geojson(document, label)
+
+
+def _from_geojson(document: Any, label: str) -> Boundaries:
+    kind = document.get("type") if isinstance(document, dict) else None
+    if kind == "Topology":
+        raise InputError(f"{label} is TopoJSON. {_CONVERT}")
+    features = [document] if kind == "Feature" else kind and document.get("features")
+    if not isinstance(features, list | tuple):
+        raise InputError(f"{label} is not a GeoJSON FeatureCollection. {_CONVERT}")
+    properties, shapes = [], []
+    for number, feature in enumerate(features, 1):
+        try:
+            if shape := _polygons(feature.get("geometry")):
+                shapes.append(shape)
+                properties.append({"id": feature.get("id"), **(feature.get("properties") or {})})
+        except (AttributeError, LookupError, TypeError, ValueError):
+            raise InputError(
+                f"{label} is damaged: feature {number} is not valid GeoJSON. Export it again."
+            ) from None
+    if not shapes:
+        raise InputError(f"{label} has no polygon. Give the territories' outlines, not points.")
+    reach = np.abs(np.vstack([polygon[0] for shape in shapes for polygon in shape])).max(axis=0)
+    return Boundaries(properties, shapes, planar=bool((reach > (361, 91)).any()))
+
+
+def _polygons(geometry: Any) -> list[Polygon]:
+    kind = geometry and geometry["type"]
+    if kind == "GeometryCollection":
+        return [polygon for part in geometry["geometries"] for polygon in _polygons(part)]
+    if kind not in ("Polygon", "MultiPolygon"):
+        return []
+    parts = [geometry["coordinates"]] if kind == "Polygon" else geometry["coordinates"]
+    polygons = (
+        [_ring(points, hole=index > 0) for index, points in enumerate(rings) if len(points) > 2]
+        for rings in parts
+        if len(rings) and len(rings[0]) > 2
+    )
+    return [polygon for polygon in polygons if signed_area(polygon[0]) > 0]
+
+
+def _ring(points: Any, *, hole: bool) -> Floats:
+    ring = np.array([point[:2] for point in points], dtype=float)
+    if ring.shape[1] != 2 or not np.isfinite(ring).all():
+        raise ValueError("a position needs two numbers")
+    if (ring[0] != ring[-1]).any():
+        ring = np.vstack([ring, ring[0]])
+    return ring[::-1] if (signed_area(ring) > 0) == hole else ring

@@ -1,8 +1,20 @@
 """How a result shows in a notebook."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from epijoint.report.overview import busiest, overview
+from epijoint.report.templating import environment
+
+if TYPE_CHECKING:
+    from epijoint.result import Result
+
+_MOST_ROWS = 20
 
 
-def display(result: Any) -> str:
-    """Return the latest estimates as an HTML table."""
-    return result.latest.to_html(max_rows=40, float_format="{:.2f}".format)
+def display(result: Result) -> str:
+    """Return the headline and the latest estimates, as HTML that needs no script."""
+    template = environment().get_template("notebook.html")
+    rows = busiest(result, _MOST_ROWS)
+    return template.render(result=result, overview=overview(result), rows=rows)

@@ -1,9 +1,51 @@
 """The report: one HTML file that works offline."""
 
-from typing import Any
+from __future__ import annotations
+
+import base64
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any
+
+from epijoint.report import account
+from epijoint.report.atlas import make_atlas
+from epijoint.report.groups import make_groups
+from epijoint.report.overview import busiest, overview
+from epijoint.report.payload import payload
+from epijoint.report.templating import environment
+from epijoint.version import __version__
+
+if TYPE_CHECKING:
+    from epijoint.result import Result
+
+_STYLES = ("base", "table", "charts", "small")
+# They share one scope, and each may use those before it.
+_SCRIPTS = (
+    *("data", "format", "widgets", "charts"),
+    *("table", "map", "curves", "heatmap", "graph", "detail", "main"),
+)
+_ROWS_WITHOUT_SCRIPTS = 250
 
 
-def render(result: Any, map: Any = None) -> str:
-    """Return the page."""
-    table = result.latest.to_html(float_format="{:.2f}".format)
-    return f'<!doctype html><meta charset="utf-8"><title>epijoint</title>{table}'
+def render(result: Result, map: Any = None) -> str:
+    """Return the page. `map` is None, or anything that `load_boundaries` takes."""
+    atlas = None if map is None else make_atlas(result.r.columns.tolist(), map)
+    data = payload(result, make_groups(result), atlas)
+    template = environment().get_template("page.html")
+    return template.render(
+        result=result,
+        overview=overview(result),
+        rows=busiest(result, _ROWS_WITHOUT_SCRIPTS),
+        account=account,
+        atlas=atlas,
+        data=data,
+        version=__version__,
+        styles="\n".join(_asset(f"styles/{name}.css").decode() for name in _STYLES),
+        scripts="\n".join(_asset(f"scripts/{name}.js").decode() for name in _SCRIPTS),
+        d3=_asset("vendor/d3.min.js").decode(),
+        d3_licence=_asset("vendor/d3.LICENSE").decode(),
+        font=base64.b64encode(_asset("vendor/inter-latin.woff2")).decode(),
+    )
+
+
+def _asset(path: str) -> bytes:
+    return files("epijoint.report").joinpath(path).read_bytes()

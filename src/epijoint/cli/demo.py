@@ -1,0 +1,27 @@
+"""`epijoint demo`: a first report, with no file and no network."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epijoint.cli.console import showing_progress
+from epijoint.cli.options import SeedOption
+from epijoint.cli.summary import print_summary
+from epijoint.progress import announce
+
+
+def demo(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the input and the result.")
+    ] = Path("epijoint-demo"),
+    seed: SeedOption = 0,
+) -> None:
+    """Simulate an outbreak in invented regions, estimate R from it, and write a report."""
+    with showing_progress():
+        announce("Loading")
+        from epijoint.studies.demo import CASES_FILE, MAP_FILE, run_demo
+
+        result = run_demo(out, seed)
+    typer.echo(f"Simulated input: {out / CASES_FILE}\nIts map: {out / MAP_FILE}")
+    print_summary(result, out)

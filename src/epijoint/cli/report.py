@@ -1,0 +1,36 @@
+"""`epijoint report`: from a result folder to its page."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epijoint.cli.console import showing_progress
+from epijoint.cli.options import MapOption
+from epijoint.errors import InputError
+from epijoint.progress import announce
+
+
+def report(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    map: MapOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The HTML file to write.  [default: DIR/report.html]"),
+    ] = None,
+) -> None:
+    """Write the report of a saved result again, for instance with a map."""
+    with showing_progress():
+        announce("Writing the report")
+        from epijoint.result import load
+        from epijoint.tables.schema import REPORT
+
+        out = (out or directory / REPORT).expanduser()
+        if out.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--out names the page to write, so it must end in .html, not {out}.")
+        result = load(directory)
+        had_map = out.is_file() and b'<section id="map"' in out.read_bytes()
+        result.report(out, map=map)
+    if had_map and not map:
+        typer.echo("The earlier report had a map. Run this again with --map to have one.", err=True)
+    typer.echo(f"Report: {out}")

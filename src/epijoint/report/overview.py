@@ -1,0 +1,82 @@
+"""A result at a glance, in words: the top of the page, and the notebook's display."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from epijoint.report import palette
+from epijoint.tables.text import plural
+
+if TYPE_CHECKING:
+    from epijoint.result import Result
+
+# An older estimate says little about now.
+_RECENT = pd.Timedelta(days=14)
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The headline and what stands around it.
+
+    Attributes
+    ----------
+    headline, period, scope : str
+    tally : list of (label, colour, count)
+        How many territories have each trend.
+    simulated : str or None
+        The note that says that the data are simulated.
+    """
+
+    headline: str
+    period: str
+    scope: str
+    tally: list[tuple[str, str, int]]
+    simulated: str | None
+
+
+def overview(result: Result) -> Overview:
+    """Sum up the latest estimates, leaving out totals such as World."""
+    days, latest = result.r.index, result.latest
+    is_total = result.territories["note"] == "total"
+    places = latest if is_total.all() else latest[~is_total]
+    recent = places[places["date"] >= days[-1] - _RECENT]
+    counts = recent["trend"].value_counts()
+    tally = [(trend, colour, int(counts.get(trend, 0))) for trend, colour in palette.TRENDS.items()]
+    if len(places) > len(recent):
+        tally.append(("no recent estimate", palette.LAND, len(places) - len(recent)))
+    return Overview(
+        headline=_headline(recent, len(places)),
+        period=f"{long_date(days[0])} to {long_date(days[-1])}",
+        scope=latest.index[0] if len(latest) == 1 else plural(len(latest), "territory"),
+        tally=tally if len(places) > 1 and (recent["trend"] != "").any() else [],
+        simulated=next((note for note in result.notes if note.startswith("Simulated")), None),
+    )
+
+
+def busiest(result: Result, most: int) -> pd.DataFrame:
+    """Return the rows of `Result.latest` with the most cases in the last week."""
+    cases = result.repaired.tail(7).sum().sort_values(ascending=False, kind="stable")
+    return result.latest.loc[cases.index[:most]]
+
+
+def long_date(day: Any) -> str:
+    """Write a date as 1 January 2021."""
+    return f"{day.day} {day.month_name()} {day.year}"
+
+
+def _headline(recent: pd.DataFrame, size: int) -> str:
+    if recent.empty:
+        return "There is no recent estimate of R"
+    if size == 1:
+        name, r, trend = recent.index[0], *recent[["r", "trend"]].iloc[0]
+        endings = {"": "", "unclear": ", and the trend is unclear"}
+        return f"R is {r:.2f} in {name}" + endings.get(trend, f": cases are {trend}")
+    share = f"of {plural(len(recent), 'territory')}"
+    share += " with a recent estimate" if len(recent) < size else ""
+    if (recent["trend"] == "").all():
+        return f"R is above 1 in {(recent['r'] > 1).sum():,} {share}"
+    growing = recent["trend"].str.endswith("growing").sum()
+    return f"Cases are growing or likely growing in {f'{growing:,}' if growing else 'none'} {share}"

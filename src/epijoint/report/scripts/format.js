@@ -1,0 +1,46 @@
+// Numbers, dates and colours.
+
+const DAY = 864e5;
+const firstDay = Date.parse(data.firstDay);
+const dateOf = (day) => new Date(firstDay + day * DAY);
+const dayOf = (date) => (date - firstDay) / DAY;
+const longDate = (day) => d3.utcFormat("%-d %B %Y")(dateOf(day));
+const shortDate = (day) => d3.utcFormat("%-d %b %Y")(dateOf(day));
+
+const formatR = (r) => (known(r) ? r.toFixed(r < 100 ? 2 : 0) : "–");
+const formatInterval = (low, high) => (known(low) ? `${formatR(low)}–${formatR(high)}` : "");
+const formatCount = (n) => (known(n) ? d3.format(Math.abs(n) < 10 ? ",.1~f" : ",.0f")(n) : "–");
+const formatShare = d3.format(".0%");
+const formatWeight = d3.format(".2~g");
+const count = (n, one, many) => `${formatCount(n)} ${n === 1 ? one : many}`;
+const countTerritories = (n) => count(n, "territory", "territories");
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const fold = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+const shorten = (text, most) =>
+  [...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text;
+const compareNames = new Intl.Collator("en", { numeric: true }).compare;
+
+const trendColours = new Map(data.trends);
+const diverging = d3.piecewise(d3.interpolateLab, data.diverging);
+const inkOn = (colour) => (d3.lab(colour).l > 58 ? "#1c2733" : "#fff");
+
+// From 0 to 1 along the colour scale, on which halving and doubling are equally far from 1.
+const shade = (r) => Math.max(0, Math.min(1, 0.5 + Math.log(r) / Math.log(data.colourLimit) / 2));
+const shades = d3.range(256).map((step) => d3.rgb(diverging(step / 255)));
+const noEstimate = d3.rgb(getComputedStyle(document.body).getPropertyValue("--none"));
+const colourOf = (r) => (known(r) ? shades[Math.round(255 * shade(r))] : noEstimate);
+
+function describeR(territory, day) {
+  if (!known(territory.r[day])) return "No estimate";
+  const interval = formatInterval(territory.lower[day], territory.upper[day]);
+  const flag = flagOn(territory, day);
+  return `R ${formatR(territory.r[day])}${interval && ` (${interval})`}${flag && ` · ${flag}`}`;
+}
+
+// The lines of a tooltip.
+const describe = (territory, day = territory.day) => [
+  territory.name,
+  day >= 0 && shortDate(day),
+  describeR(territory, day),
+  data.graph && territory.group?.title,
+];
