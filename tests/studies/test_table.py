@@ -1,4 +1,3 @@
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 from reference import clarabel_r_step
 from scipy import stats
 
-from epijoint import InputError, simulate
+from epijoint import InputError, estimate, metrics, simulate
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations, Penalties
 from epijoint.studies import table
@@ -50,6 +49,9 @@ def test_a_slice_agrees_with_an_independent_calculation(command):
         error = 1e4 * np.mean((r / drawn.r.to_numpy().T - 1) ** 2)
         assert rows["mrse"][name] == pytest.approx(error, abs=0.01), name
         assert f"{rows['mrse'][name]:.2f}" in text
+    best = rows.loc["joint", ["lambda_time", "lambda_space", "lambda_graph"]]
+    fit = estimate(drawn.counts, preset="paper", **best)
+    assert rows["mrse"]["joint"] == pytest.approx(metrics.mrse(fit.r, drawn.r), abs=0.005)
     assert rows["graph_error"]["joint"] < 1e-12
     assert not rows["unsolved"].any()
     assert "exactly the true ones in 1 of 1" in text
@@ -63,7 +65,7 @@ def test_the_first_columns_on_the_authors_data(shared_data):
     np.testing.assert_allclose(summary["margin"], summary["paper_margin"], atol=0.05)
 
 
-def test_a_folder_of_data_sets_is_checked(tmp_path: Path):
+def test_a_folder_of_data_sets_is_checked(tmp_path):
     with pytest.raises(InputError, match="does not hold"):
         table.read_experiment(tmp_path)
     drawn = simulate()
