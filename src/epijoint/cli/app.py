@@ -7,8 +7,10 @@ from typing import Annotated
 import typer
 
 from epijoint.cli.backtest import backtest
+from epijoint.cli.demo import demo
 from epijoint.cli.estimate import estimate
 from epijoint.cli.read import read
+from epijoint.cli.report import report
 from epijoint.cli.reproduce import reproduce
 from epijoint.cli.simulate import simulate
 from epijoint.errors import InputError
@@ -21,8 +23,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(demo)
 app.command()(estimate)
 app.command()(read)
+app.command()(report)
 app.command()(backtest)
 app.command()(simulate)
 app.add_typer(reproduce, name="reproduce")

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from epijoint.report.projections import Projection, azimuthal, directions, equal
 
 # A part of a territory counts for the frame if it is this large beside its largest part,
 _MAIN_SHARE = 0.25
-# or if it lies within this margin of the frame: Corsica does, Svalbard and French Guiana do not.
-_NEARBY = 0.15
+# or if it lies within a margin of the frame: Corsica does, Svalbard and French Guiana do not.
+# The margin is wider around one territory alone, and widest in an inset, often an archipelago.
+_NEARBY, _NEARBY_ALONE, _NEARBY_INSET = 0.1, 0.5, 3.5
 # A remote territory begins, and ends, this many typical distances from the centre.
 _REMOTE_FROM, _REMOTE_TO = 1.6, 2.5
 _MOST_INSETS = 8
@@ -53,8 +55,9 @@ class Atlas:
     frame: Floats = field(default_factory=lambda: np.zeros((2, 2)))
     insets: dict[int, Floats] = field(default_factory=dict)
 
+    @cached_property
     def specks(self) -> set[int]:
-        """Return the territories too small to see, which get a dot."""
+        """The territories too small to see, which get a dot."""
         sizes = {row: signed_area(shape[0][0]) ** 0.5 for row, shape in self.shapes.items()}
         least = min(np.ptp(self.frame, axis=0).max() / 220, np.median(list(sizes.values())) / 4)
         return {row for row, size in sizes.items() if size < least}
@@ -90,7 +93,9 @@ def make_atlas(names: list[str], source: Any) -> Atlas:
     remote = _remote(shapes, planar)
     core = {row: shape for row, shape in shapes.items() if row not in remote}
     project = _projection(list(core.values()), planar)
-    frame = _frame(list(core.values()), project, planar)
+    frame = _frame(
+        list(core.values()), project, planar, _NEARBY if len(core) > 1 else _NEARBY_ALONE
+    )
     placed = {row: _in_sight(shape, project, frame) for row, shape in core.items()}
     used = {number for numbers in found.features.values() for number in numbers}
     rest = [
@@ -143,9 +148,9 @@ def _projection(shapes: list[list[Polygon]], planar: bool) -> Projection:
     return equal_earth(180 if points[:, 0].max() > 200 else 0)
 
 
-def _frame(shapes: list[list[Polygon]], project: Projection, planar: bool) -> Floats:
+def _frame(shapes: list[list[Polygon]], project: Projection, planar: bool, nearby: float) -> Floats:
     main = _box(project(np.vstack([_main_points(shape, planar) for shape in shapes])))
-    low, high = _widened(main, _NEARBY)
+    low, high = _widened(main, nearby)
     boxes = (_box(project(polygon[0])) for shape in shapes for polygon in shape[1:])
     return _box(np.vstack([main, *(box for box in boxes if ((low < box) & (box < high)).all())]))
 
@@ -174,7 +179,7 @@ def _inset_boxes(frame: Floats, count: int) -> list[Floats]:
 
 def _inset(shape: list[Polygon], box: Floats, planar: bool) -> list[Polygon]:
     project = _projection([shape], planar)
-    frame = _frame([shape], project, planar)
+    frame = _frame([shape], project, planar, _NEARBY_INSET)
     scale = 0.7 * np.ptp(box[:, 0]) / np.ptp(frame, axis=0).max()
     moved = (
         [(project(ring) - frame.mean(axis=0)) * scale + box.mean(axis=0) for ring in polygon]

@@ -113,7 +113,7 @@ def _by_stress(graph: Any) -> Points:
     points -= points.mean()
     # Turn the long axis sideways, and give every node room.
     points *= np.exp(-0.5j * np.angle(np.square(points).sum()))
-    return points * max(1.1, 0.5 * np.sqrt(size / np.mean(np.abs(points) ** 2)))
+    return points * max(1.1, 0.44 * np.sqrt(size / np.mean(np.abs(points) ** 2)))
 
 
 def _spread(points: Points) -> Points:

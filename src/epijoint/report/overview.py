@@ -52,8 +52,13 @@ def overview(result: Result) -> Overview:
         period=f"{long_date(days[0])} to {long_date(days[-1])}",
         scope=latest.index[0] if len(latest) == 1 else plural(len(latest), "territory"),
         tally=tally if len(places) > 1 and (recent["trend"] != "").any() else [],
-        simulated=next((note for note in result.notes if note.startswith("Simulated")), None),
+        simulated=simulated(result),
     )
+
+
+def simulated(result: Result) -> str | None:
+    """Return the note that says that the data are simulated, if there is one."""
+    return next((note for note in result.notes if note.startswith("Simulated")), None)
 
 
 def busiest(result: Result, most: int) -> pd.DataFrame:

@@ -7,12 +7,12 @@ from epijoint.arrays import Floats
 #: Paul Tol's "muted" scheme. Further clusters share `OTHER`: a reused colour would suggest a link.
 CLUSTERS = (
     "#44aa99",
-    "#332288",
     "#ddcc77",
     "#cc6677",
     "#88ccee",
-    "#882255",
+    "#332288",
     "#999933",
+    "#882255",
     "#117733",
     "#aa4499",
 )
@@ -42,7 +42,7 @@ def r_range(r: Floats) -> tuple[float, float]:
     known = r[np.isfinite(r)]
     if not known.size:
         return 0.0, 2.0
-    low, high = np.quantile(known, [0.02, 0.98])
+    low, high = np.quantile(known, [0.01, 0.99])
     slack = max(high - low, 0.2) / 3
     low, high = max(low - slack, known.min()), min(high + slack, known.max(), 3 * high)
     return max(min(float(low), 0.9) - 0.03, 0), max(float(high), 1.1) + 0.03

@@ -123,11 +123,11 @@ def _map(atlas: Atlas) -> dict[str, Any]:
     def placed(point: Floats) -> list[int]:
         return np.rint((point - corner) * (scale, -scale)).astype(int).tolist()
 
-    specks, areas = atlas.specks(), []
+    areas = []
     for row, path in zip(atlas.shapes, paths[1:], strict=True):
         *point, room = atlas.anchor(row)
         spot = {"at": placed(np.array(point)), "room": round(room * scale)}
-        areas.append({"row": row, "path": path, "speck": row in specks or not path, **spot})
+        areas.append({"row": row, "path": path, "speck": row in atlas.specks or not path, **spot})
     return {
         "size": np.rint(size * scale).tolist(),
         "context": paths[0],

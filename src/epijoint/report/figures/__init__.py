@@ -1,12 +1,45 @@
-"""The report's figures in Matplotlib."""
+"""The report's figures in Matplotlib, for papers. Nothing here touches pyplot."""
 
-from typing import Any
+from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from epijoint.errors import InputError, suggest
+from epijoint.report.figures import curves, places, territories
+from epijoint.report.figures.style import STYLE
+from epijoint.report.overview import simulated
 
-def plot(result: Any, kind: str, *, territory: Any, date: Any, map: Any) -> Figure:
-    """Draw R, or the counts, over time."""
-    figure = Figure()
-    figure.subplots().plot(result.reported if kind == "counts" else result.r)
+if TYPE_CHECKING:
+    from epijoint.result import Result
+
+_KINDS: dict[str, tuple[Any, tuple[str, ...]]] = {
+    "r": (curves.by_cluster, ()),
+    "heatmap": (curves.heatmap, ()),
+    "graph": (places.graph, ()),
+    "map": (places.choropleth, ("map", "date")),
+    "territory": (territories.detail, ("territory",)),
+    "counts": (curves.counts, ()),
+    "latest": (territories.latest, ()),
+}
+
+
+def plot(
+    result: Result, kind: str, *, territory: str | None = None, date: Any = None, map: Any = None
+) -> Figure:
+    """Draw one figure; `Result.plot` describes the arguments."""
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise InputError(f"There is no figure named {kind!r}. {suggest(str(kind), _KINDS)}")
+    draw, wanted = _KINDS[kind]
+    given = {"territory": territory, "date": date, "map": map}
+    for name, value in given.items():
+        if value is not None and name not in wanted:
+            owner = next(other for other, (_, taken) in _KINDS.items() if name in taken)
+            raise InputError(f"The figure {kind!r} takes no {name}=. Use plot({owner!r}, …).")
+    with rc_context(STYLE):
+        figure = draw(result, *(given[name] for name in wanted))
+        if simulated(result):
+            figure.suptitle("Simulated data", x=0.99, ha="right", size="small", style="italic")
     return figure

@@ -2,20 +2,27 @@
 
 let clips = 0;
 
+// Each spacing of ticks, with its rough length in days.
+const SPACINGS = [
+  [1, d3.utcDay],
+  [2, d3.unixDay.every(2)],
+  [7, d3.utcMonday],
+  [14, d3.utcMonday.every(2)],
+  ...[1, 2, 3, 6].map((months) => [30 * months, d3.utcMonth.every(months)]),
+  ...[1, 2, 5, 10, 50].map((years) => [365 * years, d3.utcYear.every(years)]),
+];
+
 function dateAxis(svg, x, top) {
-  const [left, right] = x.range();
-  const wanted = Math.max(2, (right - left) / 85);
-  const ticks = d3.utcTicks(...x.domain().map(dateOf), wanted).filter((date) => +d3.utcDay(date) === +date);
-  const monthly = ticks.every((date) => date.getUTCDate() === 1);
+  const [length, spacing] = SPACINGS.find(([own]) => x(own) - x(0) >= 46) ?? SPACINGS.at(-1);
   let free = -Infinity;
-  ticks.forEach((date, index) => {
-    const dated = index === 0 || date.getUTCMonth() === 0;
-    const text = d3.utcFormat(monthly ? (dated ? "%b %Y" : "%b") : "%-d %b")(date);
+  spacing.range(...x.domain().map(dateOf)).forEach((date, index) => {
+    const month = index === 0 || date.getUTCMonth() === 0 ? "%b %Y" : "%b";
+    const text = d3.utcFormat(length < 30 ? "%-d %b" : length < 365 ? month : "%Y")(date);
     const [at, half] = [x(dayOf(date)), textWidth(text) / 2];
-    const middle = Math.min(at, right + 8 - half);
+    const middle = Math.max(half, Math.min(at, x.range()[1] + 8 - half));
     add(svg, "path", { class: "tick", d: `M${at} ${top}v4` });
     if (middle - half < free) return;
-    free = middle + half + 8;
+    free = middle + half + 4;
     add(svg, "text", { x: middle, y: top + 17, "text-anchor": "middle" }).text(text);
   });
 }
@@ -44,15 +51,19 @@ function timeChart(box, { width, height, span, range, label, left = 34, format =
 // Far-off values are pulled in, since browsers draw huge coordinates slowly or not at all.
 const bounded = (y, value) => Math.max(-2000, Math.min(2000, y(value)));
 
-function drawLine({ plot, x, y, span }, valueOn, look) {
+function linePath({ x, y, span }, valueOn) {
   const line = d3.line(x, (day) => bounded(y, valueOn(day))).defined((day) => known(valueOn(day)));
-  return add(plot, "path", { class: "line", d: line.digits(1)(d3.range(span[0], span[1] + 1)), ...look });
+  return line.digits(1)(d3.range(span[0], span[1] + 1));
+}
+
+function drawLine(chart, valueOn, look) {
+  add(chart.plot, "path", { class: "line", d: linePath(chart, valueOn), ...look });
 }
 
 function drawBand({ plot, x, y, span }, lowOn, highOn, look) {
   const area = d3.area(x, (day) => bounded(y, lowOn(day)), (day) => bounded(y, highOn(day)));
   area.defined((day) => known(lowOn(day)) && known(highOn(day)));
-  return add(plot, "path", { d: area.digits(1)(d3.range(span[0], span[1] + 1)), ...look });
+  add(plot, "path", { d: area.digits(1)(d3.range(span[0], span[1] + 1)), ...look });
 }
 
 function drawUnit({ plot, x, y }) {
@@ -63,12 +74,15 @@ const BAND = { fill: "var(--accent)", opacity: 0.16 };
 const SOLID = { stroke: "var(--accent)", "stroke-width": 2 };
 const DOTTED = { stroke: "var(--accent)", "stroke-width": 1.3, "stroke-dasharray": "1.5 3.5" };
 
-// R with its interval; flagged days are dotted.
+function drawCurve(chart, valueOn, isTentative, stroke = SOLID.stroke) {
+  drawLine(chart, valueOn, { ...DOTTED, stroke });
+  drawLine(chart, (day) => (isTentative(day) ? NaN : valueOn(day)), { ...SOLID, stroke });
+}
+
 function drawEstimate(chart, { r, lower, upper, flag }) {
   drawBand(chart, (day) => lower[day], (day) => upper[day], BAND);
   drawUnit(chart);
-  drawLine(chart, (day) => r[day], DOTTED);
-  drawLine(chart, (day) => (flag[day] ? NaN : r[day]), SOLID);
+  drawCurve(chart, (day) => r[day], (day) => flag[day]);
 }
 
 // Draws R of one territory, and behind it that of another to compare with.
@@ -79,7 +93,7 @@ function sparkline(parent, territory, length, behind) {
   const [low, high] = d3.extent(shown);
   const range = [Math.min(low ?? 1, 0.8), Math.max(Math.min(high ?? 1, 3), 1.2)];
   const chart = {
-    plot: add(parent, "svg", { width, height, "aria-hidden": true }),
+    plot: add(parent, "svg", { width, height, viewBox: [0, 0, width, height], "aria-hidden": true }),
     x: d3.scaleLinear(span, [1, width - 4]),
     y: d3.scaleLinear(range, [height - 3, 3]).clamp(true),
     span,

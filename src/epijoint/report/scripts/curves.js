@@ -15,31 +15,32 @@ function drawGroup(chart, { label, colour }, members) {
   if (members.length > MOST_LINES) {
     drawBand(chart, (day) => quantiles[day][0], (day) => quantiles[day][2], { fill: colour, opacity: 0.3 });
   } else {
-    const look = { stroke: label ? colour : "var(--muted)", opacity: members.length > 8 ? 0.4 : 0.65 };
-    members.forEach(({ r }) => drawLine(chart, (day) => r[day], look));
+    const look = { stroke: label ? colour : "var(--muted)", opacity: members.length > 8 ? 0.35 : 0.6 };
+    for (const { r, flag } of members) {
+      drawLine(chart, (day) => r[day], { ...look, opacity: 0.15 });
+      drawLine(chart, (day) => (flag[day] ? NaN : r[day]), look);
+    }
   }
   drawUnit(chart);
   if (label || members.length > MOST_LINES) {
     const dark = d3.lab(colour);
     dark.l = Math.min(dark.l, 48);
-    drawLine(chart, (day) => quantiles[day][1], { stroke: dark, "stroke-width": 2.2 });
+    const unsure = (day) => 2 * d3.sum(members, ({ flag }) => flag[day] > 0) > members.length;
+    drawCurve(chart, (day) => quantiles[day][1], unsure, dark);
   }
 }
 
 function drawPanel(box, { group, members, title }) {
-  const width = box.node().clientWidth;
+  const width = widthOf(box);
   const size = { width, height: Math.min(260, Math.max(160, 0.42 * width)) };
   const chart = timeChart(box, { ...size, span: [0, days - 1], range: data.rRange, label: `R in ${title}` });
   group ? drawGroup(chart, group, members) : drawEstimate(chart, members[0]);
-  const hovered = drawLine(chart, () => NaN, {});
+  const hovered = add(chart.plot, "path", { class: "line", stroke: "var(--ink)" });
   chart.svg.call(pickable, (event) => {
     const day = chart.dayAt(event);
     const r = chart.y.invert(d3.pointer(event, chart.svg.node())[1]);
     const nearest = d3.least(members, (territory) => Math.abs(territory.r[day] - r));
-    if (nearest && group) {
-      const line = drawLine(chart, (day) => nearest.r[day], {}).remove();
-      hovered.attr("d", line.attr("d")).attr("stroke", "var(--ink)");
-    }
+    if (nearest && group) hovered.attr("d", linePath(chart, (own) => nearest.r[own]));
     return [nearest, day];
   });
   chart.svg.on("pointerleave.line", () => hovered.attr("d", null));

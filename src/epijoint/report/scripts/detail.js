@@ -10,7 +10,7 @@ function pace(doubling) {
   if (!doubling) return "";
   if (Math.abs(doubling) >= 100) return "cases about level";
   const length = count(Math.max(1, Math.round(Math.abs(doubling))), "day", "days");
-  return `at this R, cases ${doubling > 0 ? "double" : "halve"} in ${length}`;
+  return `cases ${doubling > 0 ? "double" : "halve"} in ${length}`;
 }
 
 function showFacts(territory) {
@@ -34,7 +34,8 @@ function showFacts(territory) {
   if (known(nextWeek(territory))) fact("Next 7 days", formatCount(nextWeek(territory)), "projected");
   if (data.graph && group) {
     const size = group.label ? countTerritories(group.members.length) : note;
-    fact("Cluster", group.label || "Isolated", size, group.label && stability !== null && `stability ${formatShare(stability)}`);
+    const trust = group.label && stability !== null ? `, stability ${formatShare(stability)}` : "";
+    fact("Cluster", group.label || "Isolated", size + trust);
   }
 }
 
@@ -54,10 +55,10 @@ function drawCounts(territory, frame) {
   const { plot, x, y } = chart;
 
   const gap = x(period) - x(0) > 4 ? 1 : 0;
-  const days = shown.filter((day) => reported[day]);
+  const reports = shown.filter((day) => reported[day]);
   const bar = (day) => `M${x(day + 0.5 - period)} ${y(0)}V${bounded(y, perDay(day))}H${x(day + 0.5) - gap}V${y(0)}z`;
-  add(plot, "path", { d: days.map(bar).join(""), ...REPORTED });
-  const cut = days.filter((day) => perDay(day) > top);
+  add(plot, "path", { d: reports.map(bar).join(""), ...REPORTED });
+  const cut = reports.filter((day) => perDay(day) > top);
   add(plot, "path", { d: cut.map((day) => `M${x(day + 0.5 - period / 2)} 2l4 7h-8z`).join(""), fill: "var(--muted)" });
   const changed = !data.weekly && shown.some((day) => Math.abs(repaired[day] - Math.max(reported[day], 0)) > 0.5);
   if (changed || data.weekly) drawLine(chart, (day) => repaired[day], REPAIRED);
@@ -125,7 +126,7 @@ function showDetail() {
   const buttons = d3.select("#spans").selectAll("button").data(spans.length > 1 ? spans : []).join("button");
   const draw = () => {
     if (!selection.current) return;
-    const width = document.getElementById("counts").clientWidth;
+    const width = widthOf(d3.select("#counts"));
     const last = Math.max(days, data.projection ? data.projection.firstDay + data.projection.days : 0) - 1;
     const frame = { width, height: width < 600 ? 210 : 270, left: 44, span: [Math.max(0, days - length), last] };
     buttons.attr("aria-pressed", ([, own]) => own === length);

@@ -1,10 +1,10 @@
 // The learned graph: width shows an edge's weight, and its stroke how far to trust it.
 
 const EDGE_KINDS = [
-  { text: "found in 80% or more of resamples", stroke: "#4d5a68", opacity: 0.75 },
-  { text: "in 50–80%", stroke: "#4d5a68", opacity: 0.55, "stroke-dasharray": "6 3" },
-  { text: "in fewer", stroke: "#4d5a68", opacity: 0.4, "stroke-dasharray": "2 3" },
-  { text: "not supported by the data", stroke: "#4d5a68", opacity: 0.13 },
+  { text: "found in 80% or more of resamples", stroke: "#66737f", opacity: 0.75 },
+  { text: "in 50–80%", stroke: "#66737f", opacity: 0.55, "stroke-dasharray": "6 3" },
+  { text: "in fewer", stroke: "#66737f", opacity: 0.4, "stroke-dasharray": "2 3" },
+  { text: "not supported by the data", stroke: "#66737f", opacity: 0.13 },
 ];
 
 function kindOf({ supported, stability }) {
@@ -12,7 +12,7 @@ function kindOf({ supported, stability }) {
   return stability === null || stability >= 0.8 ? 0 : stability >= 0.5 ? 1 : 2;
 }
 
-// Puts each name below or above its node, unless it would cover another name or node.
+// Puts each name on the side of its node with fewer edges, unless it would cover another name or node.
 function nodeLabels(nodes, radius, width, height) {
   const inView = nodes.filter(({ x, y }) => x > 0 && x < width && y > 0 && y < height);
   const isSelected = ({ territory }) => territory === selection.current;
@@ -25,6 +25,7 @@ function nodeLabels(nodes, radius, width, height) {
       !labels.some((other) => Math.abs(other.y - y) < 13 && Math.abs(other.x - x) < other.half + half + 4) &&
       !inView.some((other) => Math.abs(other.y - y) < radius + 5 && Math.abs(other.x - x) < half + radius);
     const spots = [node.y + radius + 9, node.y - radius - 8];
+    if (node.pull > 0) spots.reverse();
     const y = spots.find(free) ?? (isSelected(node) ? spots[0] : null);
     if (y !== null) labels.push({ text, half, x, y });
   }
@@ -43,16 +44,22 @@ function showGraph() {
     const points = width < 600 ? data.graph.narrow : data.graph.wide;
     const [across, down] = [0, 1].map((axis) => d3.extent(points, (point) => point[axis]));
     const [wide, high] = [across, down].map(([low, top]) => top - low || 1);
-    const unit = Math.min((width - 100) / wide, 680 / high, 64);
+    const unit = Math.min((width - 130) / wide, (width < 600 ? 900 : 640) / high, 56);
     const height = Math.max(high * unit + 72, 160);
     const nodes = data.graph.nodes.map((row, index) => ({
       territory: territories[row],
+      pull: 0,
       home: [
-        width / 2 + (points[index][0] - d3.mean(across)) * unit,
+        width / 2 - 14 + (points[index][0] - d3.mean(across)) * unit,
         height / 2 + (points[index][1] - d3.mean(down)) * unit - 4,
       ],
     }));
     const nodeOf = new Map(nodes.map((node) => [node.territory, node]));
+    for (const { source, target } of edges) {
+      const [from, to] = [nodeOf.get(source), nodeOf.get(target)];
+      from.pull += to.home[1] - from.home[1];
+      to.pull += from.home[1] - to.home[1];
+    }
     const trace = (list) => list.map(({ source, target }) => {
       const [from, to] = [nodeOf.get(source), nodeOf.get(target)];
       return `M${from.x} ${from.y}L${to.x} ${to.y}`;
@@ -91,7 +98,7 @@ function showGraph() {
   const resampled = edges.some(({ stability }) => stability !== null);
   const kinds = EDGE_KINDS.filter((_, kind) => (resampled || kind === 3) && bundles.some(([own]) => own === kind));
   legend(d3.select("#graph-legend"), [
-    ...[0.25, 1].map((share) => [`weight ${formatWeight(share * heavy)}`, { stroke: "#4d5a68", opacity: 0.75, "stroke-width": 4 * share }]),
+    ...[0.25, 1].map((share) => [`weight ${formatWeight(share * heavy)}`, { stroke: "#66737f", opacity: 0.75, "stroke-width": 4 * share }]),
     ...kinds.map(({ text, ...look }) => [text, { ...look, "stroke-width": 2 }]),
   ]);
 }

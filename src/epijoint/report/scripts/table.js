@@ -16,7 +16,8 @@ function intervalCell(cell, territory) {
   const [r, low, high] = ["r", "lower", "upper"].map((key) => latest(territory, key));
   cell.text(formatInterval(low, high));
   if (!known(low)) return;
-  const x = (value) => 4 + 88 * shade(Math.sign(value) * value ** 0.7);
+  // The axis reaches a little further than the colour scale.
+  const x = (value) => 4 + 88 * shade(value ** 0.7);
   const colour = trendColours.get(territory.trend) ?? "var(--muted)";
   const svg = add(cell, "svg", { class: "whisker", width: 96, height: 20, "aria-hidden": true });
   add(svg, "path", { class: "tick", d: `M${x(1)} 0v20` });
@@ -45,7 +46,7 @@ function tableColumns() {
     hasIntervals && { title: `${data.level} interval`, kind: "interval-cell", fill: intervalCell, value: lower },
     hasIntervals && { title: "Trend", kind: "trend", fill: trendCell, value: ({ chance }) => chance },
     {
-      title: days > SPARK_DAYS ? "R, last 8 weeks" : "R over time",
+      title: days > SPARK_DAYS ? "Last 8 weeks" : "R over time",
       kind: "spark",
       fill: (cell, territory) => territory.day >= 0 && sparkline(cell, territory, SPARK_DAYS),
     },

@@ -30,11 +30,14 @@ function pickable(target, pick) {
     });
 }
 
+// A hidden page has no width, but its charts still need one.
+const widthOf = (box) => Math.max(box.node().clientWidth, 200);
+
 // Draws now, and again when the width changes, so that text keeps its size.
 function responsive(box, draw) {
-  let width = box.node().clientWidth;
+  let width = widthOf(box);
   addEventListener("resize", () => {
-    if (box.node().clientWidth !== width) draw((width = box.node().clientWidth));
+    if (widthOf(box) !== width) draw((width = widthOf(box)));
   });
   draw(width);
 }

@@ -1,0 +1,125 @@
+"""Figures of all territories over time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colors, dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epijoint.errors import InputError
+from epijoint.report import palette
+from epijoint.report.figures import style
+from epijoint.report.figures.territories import draw_r
+from epijoint.report.groups import Group, make_groups
+from epijoint.report.overview import busiest
+from epijoint.tables.text import plural
+
+if TYPE_CHECKING:
+    from epijoint.result import Result
+
+_MOST_PANELS, _MOST_LINES, _MOST_NAMED = 12, 30, 60
+
+
+def by_cluster(result: Result) -> Figure:
+    """Draw R with a panel per cluster, or per territory where there are no clusters."""
+    groups = _groups(result)
+    if any(group.label for group in groups):
+        figure, grid = _group_panels(groups, sharey=True)
+        for axes, group in zip(grid, groups, strict=False):
+            _draw_group(axes, result, group)
+    else:
+        names = busiest(result, _MOST_PANELS).index
+        figure, grid = style.panels(len(names), sharey=True)
+        for axes, name in zip(grid, names, strict=True):
+            draw_r(axes, result, name)
+            axes.set_title(style.label(name))
+        if len(names) < len(result.latest):
+            figure.supxlabel(f"The {len(names)} territories with the most recent cases")
+    grid[0].set_ylim(*palette.r_range(result.r.to_numpy()))
+    figure.supylabel("R", rotation=0)
+    return figure
+
+
+def counts(result: Result) -> Figure:
+    """Draw the reported counts with a panel per cluster, on a logarithmic scale."""
+    groups = _groups(result)
+    figure, grid = _group_panels(groups, sharey=False)
+    reported = result.reported.dropna(how="all")
+    for axes, group in zip(grid, groups, strict=False):
+        table = reported.iloc[:, group.members]
+        look = {"linewidth": 0.6, "alpha": 0.8 if table.shape[1] <= _MOST_LINES else 0.15}
+        axes.plot(table.index, table.where(table > 0), color=_darker(group.colour), **look)
+        if (table > 0).any(axis=None):
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter(ticker.EngFormatter(sep=""))
+            axes.yaxis.set_minor_formatter(ticker.LogFormatter())
+    figure.supylabel(f"Reported cases per {'week' if result.settings.get('weekly') else 'day'}")
+    return figure
+
+
+def heatmap(result: Result) -> Figure:
+    """Draw R by territory and day, ordered by cluster."""
+    groups = _groups(result)
+    order = np.concatenate([group.members for group in groups])
+    r = result.r.to_numpy().T[order]
+    figure = style.new_figure(min(1.2 + 0.125 * len(order), 8.7))
+    axes, scale = figure.subplots(), style.r_scale(r)
+    first, last = dates.date2num(result.r.index[[0, -1]])
+    extent = (first - 0.5, last + 0.5, len(order), 0)
+    axes.imshow(style.logged(r), scale.cmap, scale.norm, aspect="auto", extent=extent)
+    style.date_axis(axes)
+    style.colour_bar(axes, scale)
+
+    ends = np.cumsum([group.members.size for group in groups])
+    marks = {}
+    for group, end in zip(groups, ends, strict=True):
+        if group.members.size > len(order) / 70:
+            marks[end - group.members.size / 2] = group.title
+            axes.axhline(end, color="white", linewidth=1)
+    names = [style.label(name) for name in result.r.columns[order]]
+    if len(names) <= _MOST_NAMED:
+        axes.set_yticks(np.arange(len(names)) + 0.5, names, size=7)
+    else:
+        axes.set_yticks([])
+    if len(groups) > 1:
+        side = axes.secondary_yaxis("right")
+        side.set_yticks(list(marks), list(marks.values()))
+        side.tick_params(length=0)
+    axes.tick_params(axis="y", length=0)
+    return figure
+
+
+def _groups(result: Result) -> list[Group]:
+    if not (groups := make_groups(result)):
+        raise InputError("No territory has an estimate, so there is nothing to draw.")
+    return groups
+
+
+def _group_panels(groups: list[Group], *, sharey: bool) -> tuple[Figure, list[Axes]]:
+    figure, grid = style.panels(min(len(groups), _MOST_PANELS), sharey=sharey)
+    for axes, group in zip(grid, groups, strict=False):
+        axes.set_title(f"{group.title} ({plural(group.members.size, 'territory')})")
+    if len(groups) > len(grid):
+        figure.supxlabel(f"The first {len(grid)} of {len(groups):,} groups")
+    return figure, grid
+
+
+def _draw_group(axes: Axes, result: Result, group: Group) -> None:
+    table = result.r.iloc[:, group.members]
+    many = table.shape[1] > _MOST_LINES
+    if many:
+        low, high = table.quantile([0.1, 0.9], axis=1).to_numpy()
+        axes.fill_between(table.index, low, high, color=group.colour, alpha=0.3, linewidth=0)
+    else:
+        colour = group.colour if group.label else palette.MUTED
+        axes.plot(table.index, table, color=colour, linewidth=0.7, alpha=0.7)
+    if group.label or many:
+        axes.plot(table.index, table.median(axis=1), color=_darker(group.colour), linewidth=1.5)
+    style.mark_one(axes)
+
+
+def _darker(colour: str) -> tuple[float, ...]:
+    return tuple(0.72 * channel for channel in colors.to_rgb(colour))

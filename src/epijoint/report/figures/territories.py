@@ -1,0 +1,119 @@
+"""Figures that name territories: one in detail, and the latest R of each."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from epijoint.errors import InputError, listing, suggest
+from epijoint.report import palette
+from epijoint.report.figures import style
+from epijoint.report.overview import busiest, long_date
+
+if TYPE_CHECKING:
+    from epijoint.result import Result
+
+_MOST_ROWS = 60
+
+
+def detail(result: Result, name: str | None) -> Figure:
+    """Draw one territory's counts and projection above its R."""
+    names = result.r.columns
+    if name is None and len(names) > 1:
+        raise InputError(f"Say which territory to draw, with territory=: {listing(names)}.")
+    name = names[0] if name is None else str(name)
+    if name not in names:
+        raise InputError(f"There is no territory named {name!r}. {suggest(name, names)}")
+
+    figure = style.new_figure(4.6)
+    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    _draw_counts(above, result, name)
+    draw_r(below, result, name)
+    above.set_title(style.label(name, 80))
+    above.set_ylabel("New cases per day")
+    below.set_ylabel("R")
+    below.set_ylim(
+        *palette.r_range(np.array([result.r[name], result.lower[name], result.upper[name]]))
+    )
+    style.date_axis(below)
+    above.margins(x=0)
+    figure.legend(loc="outside lower center", ncols=7, columnspacing=1.2, handlelength=1.5)
+    return figure
+
+
+def draw_r(axes: Axes, result: Result, name: str) -> None:
+    """Draw R with its interval, dotted on flagged days."""
+    r, lower, upper = result.r[name], result.lower[name], result.upper[name]
+    firm = r.where(result.flag[name] == "")
+    if lower.notna().any():
+        _draw_band(axes, r.index, lower, upper, palette.ACCENT, _interval(result))
+    if firm.count() < r.count():
+        axes.plot(r, color=palette.ACCENT, linewidth=0.9, linestyle=":", label="tentative")
+    axes.plot(firm, color=palette.ACCENT, linewidth=1.3)
+    style.mark_one(axes)
+
+
+def latest(result: Result) -> Figure:
+    """Draw each territory's latest R with its interval, the highest first."""
+    rows = busiest(result, _MOST_ROWS).dropna(subset="r").sort_values("r")
+    last_day = result.r.index[-1]
+    figure = style.new_figure(1.1 + 0.14 * len(rows))
+    axes, place = figure.subplots(), np.arange(len(rows))
+    for trend, colour in (palette.TRENDS | {"": palette.MUTED}).items():
+        if (same := (rows["trend"] == trend).to_numpy()).any():
+            ends = rows["lower"][same], rows["upper"][same]
+            axes.hlines(place[same], *ends, color=colour, linewidth=2.5, label=trend)
+    faces = np.where(rows["flag"] == "", palette.INK, "white")
+    axes.scatter(rows["r"], place, s=12, c=faces, edgecolors=palette.INK, linewidths=0.6, zorder=3)
+    axes.axvline(1, color=palette.MUTED, linewidth=0.6, linestyle=(0, (4, 3)))
+    names = [
+        style.label(name) + ("" if day == last_day else f" ({day:%Y-%m-%d})")
+        for name, day in rows["date"].items()
+    ]
+    axes.set_yticks(place, names, color=palette.INK)
+    axes.set_ylim(-0.8, len(rows) - 0.2)
+    axes.set_title(f"R on {long_date(last_day)}")
+    remarks = {
+        f"Bars: {_interval(result)}.": rows["lower"].notna().any(),
+        "Open dots: tentative.": (rows["flag"] != "").any(),
+        f"The {len(rows)} territories with the most recent cases.": len(result.latest) > _MOST_ROWS,
+    }
+    axes.set_xlabel(" ".join(text for text, applies in remarks.items() if applies))
+    if (rows["trend"] != "").any():
+        figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
+
+def _draw_counts(axes: Axes, result: Result, name: str) -> None:
+    reported, repaired, fitted = result.reported[name], result.repaired[name], result.fitted[name]
+    if result.settings.get("weekly"):
+        reported = reported.bfill(limit=6) / 7
+    look = {"step": "mid", "color": palette.REPORTED, "linewidth": 0}
+    axes.fill_between(reported.index, reported.fillna(0), label="reported", **look)
+    if ((repaired - reported.clip(lower=0)).abs() > 0.5).any():
+        axes.plot(repaired, color=palette.INK, linewidth=0.5, label="repaired")
+    axes.plot(fitted, color=palette.ACCENT, linewidth=1.3, label="fitted")
+    ahead = result.projection[result.projection["territory"] == name].set_index("date")
+    if ahead["cases"].notna().any():
+        axes.plot(ahead["cases"], color=palette.PROJECTED, linewidth=1.3, label="projected")
+        _draw_band(axes, ahead.index, ahead["lower"], ahead["upper"], palette.PROJECTED)
+    # One backlog, or a wide projection, must not flatten the rest.
+    usual = np.nanmax([repaired.max(), fitted.max(), 1])
+    low, high = axes.dataLim.intervaly
+    axes.set_ylim(np.clip(low, -0.15 * usual, 0), 1.04 * np.clip(high, usual, 1.6 * usual))
+    axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def _draw_band(
+    axes: Axes, days: pd.Index, lower: pd.Series, upper: pd.Series, colour: str, label: str = ""
+) -> None:
+    axes.fill_between(days, lower, upper, color=colour, alpha=0.18, linewidth=0, label=label)
+
+
+def _interval(result: Result) -> str:
+    return f"{100 * result.settings['level']:g}% interval"
