@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epijoint.arrays import Floats, Mask
+from epijoint.repair.gaps import lost_days
 from epijoint.repair.outliers import Comparison
-from epijoint.repair.reports import Reports, after_last, from_first
-from epijoint.repair.silence import lost_days, silent_days
+from epijoint.repair.reports import Reports, after_last, from_first, window_sum
+from epijoint.repair.silence import lump_size, silent_days, trickles
 from epijoint.repair.start import find_start
 from epijoint.repair.weekdays import rough_factors
 
@@ -44,39 +45,53 @@ class Faults:
 
 def find_faults(reported: Floats, period: int, steps: Collection[str]) -> Faults:
     """Examine (C, T) reports of `period` days each, NaN where missing."""
-    blank, negative = np.isnan(reported), reported < 0
-    cases = np.where(blank | negative, 0.0, reported)
-    given = ~blank & ~negative if "corrections" in steps else ~blank
-    silent = silent_days(cases, given, period) & ~negative
+    blank = np.isnan(reported)
+    values = np.nan_to_num(reported)
+    cases = np.maximum(values, 0)
+    lump = lump_size(cases, period)
+    # A slight negative is a day without a report, on which a few old cases were struck off.
+    correction = (values < 0) & ("corrections" in steps)
+    silent = silent_days(cases, ~blank & ~correction, lump, period)
+    if "catch-up" in steps:
+        silent |= correction & trickles(values, ~blank, period)
+    correction &= ~silent
 
     faults = Faults(from_first(~blank), np.zeros_like(blank), np.zeros(len(blank), dtype=bool))
-    faults.drop("missing", blank & after_last(~blank))
+    pending = after_last(~blank & ~silent)
+    faults.drop("missing", blank & pending)
     if "unreported" in steps:
-        faults.drop("unreported", after_last(~blank & ~silent))
+        faults.drop("unreported", pending)
     if "catch-up" in steps:
-        faults.waiting = (silent | (blank & from_first(cases > 0))) & ~after_last(~blank & ~silent)
+        faults.waiting = (silent | (blank & from_first(cases > 0))) & ~pending
     faults.drop("missing", blank & ~faults.waiting)
-    if "corrections" in steps:
-        reports = faults.reports()
-        faults.drop("corrections", reports.on_days(reports.total(negative) > 0))
-
     reports = faults.reports()
-    factors = rough_factors(reports, cases) if period == 1 else np.ones_like(cases)
-    if "catch-up" in steps:
-        dips = Comparison.of(reports, cases, factors, period).dips()
-        faults.waiting |= reports.on_days(dips)
+    faults.drop("corrections", reports.on_days(reports.total(correction) > 0))
+
+    factors = rough_factors(faults.reports(), cases, lump) if period == 1 else np.ones_like(cases)
+
+    def compare() -> Comparison:
+        return Comparison.of(faults.reports(), cases, factors, lump, period)
+
+    def drop_lost() -> None:
         lost = lost_days(faults.reports(), cases, blank, factors, period)
         faults.drop("missing", lost & blank)
         faults.drop("catch-up", lost)
-        reports = faults.reports()
 
-    compared = Comparison.of(reports, cases, factors, period)
+    if "catch-up" in steps:
+        drop_lost()
+    compared = compare()
     start = find_start(compared, cases, period)
     faults.started = start.started
+    dips = compared.reports.on_days(compared.dips()) & (window_sum(start.opening, -3, 0) == 0)
+    if "catch-up" in steps and dips.any():
+        faults.waiting |= dips
+        drop_lost()
+        compared = compare()
+
     if "first-row" in steps:
         faults.drop("first-row", start.unusable)
     if "backlogs" in steps:
-        faults.drop("backlogs", reports.on_days(compared.spikes()) & ~start.opening)
+        faults.drop("backlogs", compared.reports.on_days(compared.spikes()) & ~start.opening)
     if "unreported" in steps:
-        faults.drop("unreported", reports.on_days(compared.incomplete()))
+        faults.drop("unreported", compared.reports.on_days(compared.incomplete()))
     return faults

@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from epijoint.arrays import Floats, Mask
-from epijoint.repair.reports import Reports, quantile
+from epijoint.repair.reports import Reports, quantile, ratio
 
 # An outlier is off by this many standard deviations, and by one of the factors below.
 _DEVIATIONS = 5.0
 _SPIKE, _LAST_SPIKE, _DIP, _LAST_DIP = 1.8, 3.0, 2.0, 2.8
 # What an epidemic can add to those factors, on the log scale, per day between reports.
 _TURN, _MOST_DAYS = 0.1, 10
+_CLIMB = 1.3
 # Fewer extra cases than this can be one cluster.
 _CLUSTER = 20.0
+# The largest variance over mean of a territory that has almost no cases.
+_BURST = 50.0
 _INCOMPLETE_REPORTS = 3
 
 
@@ -24,8 +27,8 @@ class Comparison:
     Attributes
     ----------
     reports : Reports
-    rate, exposure, dispersion : (N,) arrays
-        Cases per day, days' worth of cases, and variance over mean.
+    rate, exposure, dispersion, lump : (N,) arrays
+        Cases per day, days' worth of cases, variance over mean, and the size of a lump of cases.
     before, after : (N, 3) arrays
         The neighbours' rates, nearest first.
     leeway : (N,) array
@@ -36,12 +39,15 @@ class Comparison:
     rate: Floats
     exposure: Floats
     dispersion: Floats
+    lump: Floats
     before: Floats
     after: Floats
     leeway: Floats
 
     @classmethod
-    def of(cls, reports: Reports, cases: Floats, factors: Floats, period: int) -> "Comparison":
+    def of(
+        cls, reports: Reports, cases: Floats, factors: Floats, lump: Floats, period: int
+    ) -> "Comparison":
         total, exposure = reports.total(cases), reports.total(factors)
         rate = total / exposure
         apart = np.abs(reports.around(reports.middle, (-1, 1)) - reports.middle[:, None])
@@ -51,6 +57,7 @@ class Comparison:
             rate,
             exposure,
             reports.dispersion(total, exposure),
+            lump[reports.row],
             reports.around(rate, (-1, -2, -3)),
             reports.around(rate, (1, 2, 3)),
             np.exp(_TURN * (days - 1)),
@@ -66,17 +73,26 @@ class Comparison:
 
     def below(self, level: Floats, factor: Floats | float) -> Mask:
         """Mark the reports that fall short of a level by a factor, and by more than noise."""
-        return (factor * self.rate < level) & (self._deviations(level) < 1 - _DEVIATIONS)
+        return (factor * self.rate < level) & (self._deviations(level) < 0.5 - _DEVIATIONS)
 
     def _deviations(self, level: Floats) -> Floats:
-        return 2 * (np.sqrt(self.rate) - np.sqrt(level)) * np.sqrt(self.exposure / self.dispersion)
+        # Where reports are few, an outlier would otherwise set the noise that it is judged by.
+        most = level * self.exposure + _BURST
+        dispersion = np.maximum(np.minimum(self.dispersion, most), self.lump)
+        # Anscombe's transform gives Poisson counts a standard deviation of 1/2.
+        seen, due = (np.sqrt(v * self.exposure / dispersion + 3 / 8) for v in (self.rate, level))
+        return 2 * (seen - due)
 
     def spikes(self) -> Mask:
         """Mark the reports far above both sides. A surge stays high, so it is not one."""
         level = np.fmax(quantile(self.before), quantile(self.after))
         # Seen through reports days apart, a true peak can be one report wide.
         nearest = np.fmax(self.before[:, 0], self.after[:, 0])
-        level = np.where(self.leeway > np.exp(2.5 * _TURN), np.fmax(level, nearest), level)
+        flank = np.minimum(self.before[:, 0], self.after[:, 0])
+        level = np.fmax(level, np.where(self.leeway > np.exp(2.5 * _TURN), nearest, flank))
+        # The top of a steep climb is measured from the report before it.
+        climbing = (self.before[:, :2] > _CLIMB * self.before[:, 1:]).all(axis=1)
+        level = np.where(climbing, np.fmax(level, self.before[:, 0]), level)
         newest = np.isnan(self.after[:, 0])
         spikes = self.above(level, _SPIKE * self.leeway) & ~newest
 
@@ -89,14 +105,15 @@ class Comparison:
     def dips(self) -> Mask:
         """Mark the reports far below both sides, as on a holiday."""
         level = np.minimum(quantile(self.before), quantile(self.after))
-        return self.below(level, _DIP * self.leeway) & (self.reports.span == 1)
+        return self.below(level, _DIP * self.leeway)
 
     def incomplete(self) -> Mask:
         """Mark each territory's last few reports if all are far below the ones before."""
         to_go = self.reports.newest - np.arange(self.rate.size)
         level = quantile(self.before)
         highest = np.fmax.reduce(self.after, axis=1)
-        drops = self.below(np.minimum(level, self.before[:, 0]), _LAST_DIP * self.leeway)
+        fall = np.minimum(ratio(self.before[:, 0], self.before[:, 1], 1), 1)
+        drops = self.below(fall * np.minimum(level, self.before[:, 0]), _LAST_DIP * self.leeway)
         drops &= self.below(level, _LAST_DIP) & ~(_LAST_DIP * highest > level)
         drops &= to_go < _INCOMPLETE_REPORTS
         since = self.reports.around(drops.astype(float), range(1 - _INCOMPLETE_REPORTS, 1))

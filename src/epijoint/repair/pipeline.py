@@ -9,7 +9,7 @@ from epijoint.arrays import Floats, Ints, Mask
 from epijoint.errors import InputError, suggest
 from epijoint.repair.changes import Changes
 from epijoint.repair.faults import Faults, find_faults
-from epijoint.repair.reports import Reports, from_first, shifted
+from epijoint.repair.reports import Reports, after_last, from_first, shifted
 from epijoint.repair.spreading import spread
 from epijoint.repair.steps import STEPS
 from epijoint.repair.weekdays import weekday_factors
@@ -94,6 +94,8 @@ def _repair_block(reported: Floats, period: int, steps: Collection[str]) -> Repa
     if "weekdays" in steps and period == 1:
         factors = weekday_factors(reports, cases)
         faults.waiting |= reports.on_days(reports.total(factors) < _THIN * reports.span)
+        if "unreported" in steps:
+            faults.drop("unreported", after_last(faults.known & ~faults.waiting))
         reports = faults.reports()
     share = reports.total(factors) / reports.span
     counts = spread(reports, reports.total(cases) / share)

@@ -9,7 +9,7 @@ from scipy import ndimage
 from epijoint.arrays import Floats, Ints, Mask
 
 # Noise is judged from this many reports on either side, and anew for every few reports.
-_NOISE_REACH, _NOISE_STRIDE = 21, 4
+_NOISE_REACH, _NOISE_STRIDE = 24, 7
 # A quantile that ignores outliers and survives ties, and its value for χ² with one degree.
 _NOISE_QUANTILE, _CHI_SQUARE = 0.7, 1.074
 
@@ -133,3 +133,9 @@ def from_first(days: Mask) -> Mask:
 def after_last(days: Mask) -> Mask:
     """Mark the days after each row's last marked day."""
     return ~from_first(days[:, ::-1])[:, ::-1]
+
+
+def by_week(days: np.ndarray, fill: float) -> np.ndarray:
+    """Fold a (C, T) array into (C, weeks, 7), filling up the last week."""
+    padded = np.pad(days, ((0, 0), (0, -days.shape[1] % 7)), constant_values=fill)
+    return padded.reshape(len(days), -1, 7)

@@ -11,8 +11,8 @@ _LONG = 5
 _ROUNDS = 6
 # Growth per day: a doubling every two days.
 _STEEPEST = 0.35
-# Past the last report, growth fades over about this many days.
-_HORIZON = 14.0
+# Past the last report, growth is at most this, and fades over about this many days.
+_LASTING, _HORIZON = 0.1, 14.0
 # An empty report stands on the log scale as this share of a case.
 _EMPTY = 0.1
 
@@ -111,7 +111,7 @@ def _extend(counts: Floats, shape: Floats, reports: Reports) -> Floats:
     rows, last = reports.row[newest], reports.last[newest]
     ahead = np.arange(counts.shape[1]) - last[:, None]
     if (ahead > 0).any():
-        growth = _trend(counts, reports, 17)[1][rows, last, None]
+        growth = _trend(counts, reports, 17)[1][rows, last, None].clip(-_LASTING, _LASTING)
         elapsed = _HORIZON * np.tanh(np.maximum(ahead, 0) / _HORIZON)
         future = shape[rows, last, None] * np.exp(growth * elapsed)
         counts[rows] = np.where(ahead > 0, future, counts[rows])

@@ -52,12 +52,10 @@ def find_start(compared: Comparison, cases: Floats, period: int) -> Start:
     # Cases seeded on one day are followed by a lull, until those they infected fall ill.
     lull = (early < 0.5 * later) & (rate[first] > 2 * later) & (period == 1)
     seeded = stands_out & lull & ~running_total
-    lump = np.minimum(
-        np.where(cases > 0, cases, np.inf).min(axis=1)[rows], compared.dispersion[first]
-    )
     opening_level = np.fmin(quantile(following[:, :3]), rate[first]) / period
     sudden = ~seeded & (
-        (opening_level > np.maximum(_ESTABLISHED, 2 * lump)) | (running_total & (early > 0))
+        (opening_level > np.maximum(_ESTABLISHED, 3 * compared.lump[first]))
+        | (running_total & (early > 0))
     )
     zeros = leading.sum(axis=1)[rows]
     quiet_before = (zeros >= max(7 // period, 2)) | ((zeros >= 3) & (rate[first] <= _FEW_CASES))

@@ -17,5 +17,5 @@ DESCRIPTIONS = {
     ),
     "unreported": "Last days that are empty or far too low were taken as not reported yet.",
     "missing": "Days without a value were filled from the level around them.",
-    "negatives": "A negative report was set to zero, because the repair of corrections was off.",
+    "negatives": "A negative report that was not treated as a correction was set to zero.",
 }

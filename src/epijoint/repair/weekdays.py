@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Mask
-from epijoint.repair.reports import Reports, quantile, ratio, window_sum
+from epijoint.repair.reports import Reports, by_week, quantile, ratio, window_sum
 
 # Each territory takes the memory that best predicts a week from the others: weight per week away.
 _MEMORIES = (0.97, 0.8, 0.55)
@@ -16,11 +16,12 @@ _SMALL_LEVEL = 30.0
 _LEAST_FACTOR = 0.02
 
 
-def rough_factors(reports: Reports, cases: Floats) -> Floats:
+def rough_factors(reports: Reports, cases: Floats, lump: Floats) -> Floats:
     """Return (C, T) factors that outliers cannot move, to search for outliers with."""
     flat, level, usable = _beside_weekly_mean(reports, cases)
     # A few cases on both sides keep small counts from giving wild ratios.
-    shares = _by_week(np.where(usable, (flat + 5) / (level + 5), np.nan), np.nan)
+    few = 5 * lump[:, None]
+    shares = by_week(np.where(usable, (flat + few) / (level + few), np.nan), np.nan)
     padded = np.pad(shares, ((0, 0), (4, 4), (0, 0)), constant_values=np.nan)
     near = np.lib.stride_tricks.sliding_window_view(padded, 9, axis=1).reshape(-1, 9)
     typical = np.where((~np.isnan(near)).sum(axis=1) >= 3, quantile(near), 1)
@@ -31,8 +32,8 @@ def weekday_factors(reports: Reports, cases: Floats) -> Floats:
     """Return (C, T) factors that average 1 over a week, and are exactly 1 without evidence."""
     flat, level, usable = _beside_weekly_mean(reports, cases)
     span = reports.on_days(reports.span)
-    weight = _by_week(ratio(usable * (span < 7) * level / (level + _SMALL_LEVEL), span), 0)
-    excess = _by_week(ratio(flat, level, 1) - 1, 0)
+    weight = by_week(ratio(usable * (span < 7) * level / (level + _SMALL_LEVEL), span), 0)
+    excess = by_week(ratio(flat, level, 1) - 1, 0)
 
     fits = [_fit(excess, weight, memory) for memory in _MEMORIES]
     patterns, evidence, errors = (np.stack(part) for part in zip(*fits, strict=True))
@@ -66,14 +67,15 @@ def _fit(excess: Floats, weight: Floats, memory: float) -> tuple[Floats, Floats,
     uncertainty = ratio(nearby(weight, 2), mass**2)
     freedom = nearby(np.where(weight > 0, np.maximum(1 - uncertainty * weight, 0), 0)).sum(axis=2)
     scatter = np.maximum(nearby(weight * excess**2) - moment * pattern, 0).sum(axis=2)
+    # Fast growth moves every day's ratio to the weekly mean alike, which is no pattern.
+    common = ratio(moment.sum(axis=2), mass.sum(axis=2))[..., None]
+    pattern = np.where(mass > 0, ratio(1 + pattern, 1 + common, 1) - 1, 0)
     signal = ratio(pattern**2, uncertainty).mean(axis=2)
     # The floor keeps the rounding errors of a noiseless series from counting as a pattern.
     evidence = signal / (ratio(scatter, freedom) + 1e-4)
     # With few weeks the noise is itself uncertain, and F has a long tail.
     values = (weight > 0).sum(axis=(1, 2))[:, None]
     evidence *= np.maximum(values - 7, 0) / (values + 7)
-
-    pattern = ratio(1 + pattern, 1 + pattern.mean(axis=2, keepdims=True), 1) - 1
     return pattern, evidence, missed.sum(axis=(1, 2))
 
 
@@ -85,8 +87,3 @@ def _beside_weekly_mean(reports: Reports, cases: Floats) -> tuple[Floats, Floats
     level = window_sum(np.where(reports.covered, flat, ratio(beside, count)), -3, 3) / 7
     whole = window_sum(reports.covered | (count == 2), -3, 3) == 7
     return flat, level, reports.covered & whole & (level > 0)
-
-
-def _by_week(days: Floats, fill: float) -> Floats:
-    padded = np.pad(days, ((0, 0), (0, -days.shape[1] % 7)), constant_values=fill)
-    return padded.reshape(len(days), -1, 7)
