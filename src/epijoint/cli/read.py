@@ -17,17 +17,20 @@ def read(
     end: Annotated[str | None, typer.Option(metavar="DATE", help="Last date to keep.")] = None,
 ) -> None:
     """Print a file's new cases as date,territory,count, and say how it was understood."""
+    from epijoint.tables.cumulative import Shape, shape
     from epijoint.tables.text import protect
 
     counts = reader.read(start, end)
     for note in counts.attrs["epijoint"]["notes"]:
         typer.echo(note, err=True)
     names = [_quoted(protect(name)) for name in counts.columns]
+    # New counts that never fall are written as increases, or they would read back as totals.
+    sign = "+" if shape(counts.to_numpy().T) is Shape.CUMULATIVE else ""
     # Bytes, so that the output is UTF-8 whatever the console's code page.
     typer.echo(b"date,territory,count")
     for date, row in zip(counts.index.strftime("%Y-%m-%d"), counts.to_numpy(), strict=True):
         cells = zip(names, row.tolist(), strict=True)
-        typer.echo("\n".join(f"{date},{name},{_number(n)}" for name, n in cells).encode())
+        typer.echo("\n".join(f"{date},{name},{_number(n, sign)}" for name, n in cells).encode())
 
 
 def _quoted(name: str) -> str:
@@ -36,10 +39,9 @@ def _quoted(name: str) -> str:
     return line.getvalue().removesuffix("\r\n")
 
 
-def _number(count: float) -> str:
-    if count.is_integer():
-        return str(int(count))
+def _number(count: float, sign: str) -> str:
     if math.isnan(count):
         return ""
-    text = repr(count)
-    return text + "0" if text[-4:-3] == "." else text  # 1.234 could be read as a thousand
+    text = str(int(count)) if count.is_integer() else repr(count)
+    padding = "0" if text[-4:-3] == "." else ""  # 1.234 could be read as a thousand
+    return f"{sign if count > 0 else ''}{text}{padding}"

@@ -67,7 +67,7 @@ def _coded(grid: Grid, j: int, repeated: bool) -> bool:
     parts = words(name)
     if not parts or _numbers_cases(name) or parts[0] == "unnamed":
         return _counts_rows(grid.column(j))
-    if v.SURE_CODE.found_in(name) and len(parts) > 1:
+    if (v.SURE_CODE.found_in(name) and len(parts) > 1) or parts[0] in v.REMARK:
         return True
     if v.CASES.found_in(name) or (measures.names_measure(name) and len(parts) > 1):
         return False
@@ -121,22 +121,22 @@ def is_line_list(grid: Grid, keys: Sequence[Column], numeric: Sequence[int], day
     # Counts come once for each date and label, and cases as they please.
     regular = cells == len(days) and cells >= 0.9 * distinct(days) * distinct(days * 0, *groups)
     if not candidates:
-        return personal or not regular
-    return personal and not regular and len(keys) > 1 and not _all_vary(grid, candidates)
+        return personal or _identified(grid) or not regular
+    described = _identified(grid) or all(_is_flag(grid, j) for j in candidates)
+    return personal and described and not regular
 
 
 def _identifies_cases(name: str) -> bool:
     return v.CASES.found_in(name) and v.SURE_CODE.found_in(name)
 
 
-def _all_vary(grid: Grid, candidates: Sequence[int]) -> bool:
-    """Tell a table whose only numbers may well be counts from a list with an identifier."""
-    identified = any(
+def _identified(grid: Grid) -> bool:
+    """Tell whether some column gives each row a number or a code of its own."""
+    return any(
         (v.IDENTIFIER.found_in(name) or _numbers_cases(name))
         and distinct(grid.codes[:, j]) > 0.9 * len(grid.codes)
         for j, name in enumerate(grid.names)
     )
-    return not identified and not all(_is_flag(grid, j) for j in candidates)
 
 
 def _is_flag(grid: Grid, j: int) -> bool:
@@ -154,12 +154,9 @@ def choose_count(
         numeric = [j for j in numeric if j not in flags]
     names = [grid.names[j] for j in numeric]
     found = measures.likeliest(names)
-    if len(found) > 1:
-        series = combine(days * 0, *(k.codes for k in keys if len(k.labels) < len(days) / 2))
-        order = np.lexsort((days, series))
-        same = np.diff(series[order]) == 0
-        rising = [i for i in found if _rises(grid.column(numeric[i]), order, same)]
-        found = measures.likeliest(names, rising)
+    plain = all(part.isdigit() or measures.is_known(part) for part in words(names[found[0]]))
+    if len(names) > 1 and (len(found) > 1 or not plain):
+        found = _by_values(grid, numeric, found, keys, days)
     first = numeric[found[0]]
     if measures.standing(grid.names[first]) == measures.DERIVED:
         raise InputError(
@@ -174,7 +171,26 @@ def choose_count(
     return first
 
 
-def _rises(column: Column, order: Codes, same: np.ndarray) -> bool:
-    numbers = pd.to_numeric(np.array(column.labels, dtype=object), errors="coerce")
-    steps = np.diff(numbers[column.codes[order]].astype(float))[same]
-    return bool((steps < 0).sum() < 0.05 * (steps > 0).sum())
+def _by_values(
+    grid: Grid, numeric: Sequence[int], found: list[int], keys: Sequence[Column], days: Codes
+) -> list[int]:
+    """Prefer new counts to running totals, but only where they tell the same story."""
+    names = [grid.names[j] for j in numeric]
+    series = combine(days * 0, *(k.codes for k in keys if len(k.labels) < len(days) / 2))
+    order = np.lexsort((days, series))
+    same = np.diff(series[order]) == 0
+    sums, rises = {}, {}
+    for i, name in enumerate(names):
+        if measures.standing(name) == measures.standing(names[found[0]]):
+            column = grid.column(numeric[i])
+            numbers = pd.to_numeric(np.array(column.labels, dtype=object), errors="coerce")
+            values = numbers[column.codes[order]].astype(float)
+            steps = np.diff(values)[same]
+            sums[i] = np.nansum(values[1:][same])
+            if (steps < 0).sum() < 0.05 * (steps > 0).sum() and len(steps) >= 10:
+                rises[i] = np.nansum(steps)
+    found = measures.likeliest(names, rises) if len(found) > 1 else found
+    if len(found) == 1 and found[0] in sums and found[0] not in rises:
+        agree = [abs(rise - sums[found[0]]) <= 0.2 * abs(rise) for rise in rises.values()]
+        return found if any(agree) else [*found, *rises]
+    return found

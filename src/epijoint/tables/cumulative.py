@@ -83,7 +83,8 @@ def shape(values: Values) -> Shape:
     if ups >= 100 or (length >= _SHORT and ups >= 40) or (length >= _LONG and ups >= 8):
         return Shape.CUMULATIVE
     creeping = ups >= 6 and late < 0.03 and np.nanmedian(values) >= 500
-    if length >= _SHORT or (creeping and not downs):
+    ragged = ups >= 20 and (np.diff(steps) < 0).sum() > 0.25 * ups
+    if length >= _SHORT or ((creeping or ragged) and not downs):
         return Shape.DOUBTFUL
     return Shape.NEW if downs else Shape.GROWING
 

@@ -220,10 +220,10 @@ def _order(
             np.ptp(days[days != NO_DATE]) for days in readings.values() if days.max() > NO_DATE
         ]
         # Taking days for years scatters the dates over decades.
-        if year_first.min() > NO_DATE and 4 * np.ptp(year_first) < min(rivals, default=np.inf):
-            if order or np.ptp(year_first) < min(rivals, default=np.inf) / 40:
-                notes.append(f"Dates such as {labels[0]!r} are written year first.")
-                return year_first
+        stretched = (4 if order else 40) * np.ptp(year_first) < min(rivals, default=np.inf)
+        if year_first.min() > NO_DATE and stretched:
+            notes.append(f"Dates such as {labels[0]!r} are written year first.")
+            return year_first
     if order:
         notes.append(f"Dates such as {labels[0]!r} are written {order} first.")
         return readings[order]

@@ -7,6 +7,7 @@ import numpy as np
 
 from epijoint.errors import InputError, listing
 from epijoint.tables import vocabulary as v
+from epijoint.tables.date_parts import assemble, holds_seasons
 from epijoint.tables.dates import NO_DATE, read_dates, split_date
 from epijoint.tables.grid import Codes, Column, Grid, Mask, combine, distinct, first_rows
 from epijoint.tables.header import DATE, NUMBER, TEXT, cell_kinds
@@ -25,6 +26,8 @@ class Dating:
     name: str
     columns: list[int]
     weeks: bool
+    #: The name, plus "week" if another column numbers the weeks, of which Monday is day one.
+    context: str
 
 
 def date_rows(grid: Grid, options: Options, notes: list[str]) -> tuple[Grid, Dating]:
@@ -43,7 +46,9 @@ def date_rows(grid: Grid, options: Options, notes: list[str]) -> tuple[Grid, Dat
         labels = listing((label or "(empty)" for label in column.take(~dated).labels), 3)
         notes.append(f"Left out {plural(int((~dated).sum()), 'row')} without a date: {labels}.")
         grid = grid.take(dated)
-    return grid, Dating(days[dated], column.name, used, dates.weeks)
+    numbering = any(v.WEEK.found_in(name) and len(words(name)) < 3 for name in grid.names)
+    context = column.name + " week" * numbering
+    return grid, Dating(days[dated], column.name, used, dates.weeks, context)
 
 
 def _check_undated(grid: Grid, column: Column, dated: Mask) -> None:
@@ -73,7 +78,7 @@ def _check_undated(grid: Grid, column: Column, dated: Mask) -> None:
 def _date_column(grid: Grid, options: Options) -> tuple[Column, list[int]]:
     if options.date is not None:
         j = grid.find(options.date)
-        assembled = None if _holds_dates(grid.column(j)) else _assemble(grid)
+        assembled = None if _holds_dates(grid.column(j)) else assemble(grid)
         return assembled if assembled and j in assembled[1] else (grid.column(j), [j])
     kinds = cell_kinds(grid, grid.codes[:: len(grid.codes) // 100 + 1])
     written = (kinds == DATE).sum(axis=0) > _UNDATED * np.isin(kinds, (TEXT, NUMBER)).sum(axis=0)
@@ -84,7 +89,7 @@ def _date_column(grid: Grid, options: Options) -> tuple[Column, list[int]]:
     }
     precise = {j: column for j, column in found.items() if not _coarse(column, options)}
     varying = any(len(column.labels) > 1 for column in precise.values())
-    if not varying and (assembled := _assemble(grid)):
+    if not varying and (assembled := assemble(grid)):
         return assembled
     found = precise or found or _serial_columns(grid)
     if not found:
@@ -97,6 +102,8 @@ def _date_column(grid: Grid, options: Options) -> tuple[Column, list[int]]:
 
 
 def _holds_dates(column: Column) -> bool:
+    if holds_seasons(column):
+        return False
     sample = column.codes[:: len(column.codes) // 500 + 1]
     labels = [column.labels[code] for code in sample]
     known = [label for label in labels if label.lower() not in MISSING]
@@ -104,12 +111,10 @@ def _holds_dates(column: Column) -> bool:
 
 
 def _coarse(column: Column, options: Options) -> bool:
-    """Tell months, seasons and dates without a year, which are a last resort."""
+    """Tell months and dates without a year, which are a last resort."""
     written = [w for label in column.labels[:200] if (w := split_date(label))]
     if all(w.kind == "pair" for w in written):
-        seasons = all((w.a + 1) % 100 == w.b for w in written)
-        weeks = options.weeks or v.WEEK.found_in(column.name) or any(w.b > 12 for w in written)
-        return not weeks or (seasons and not v.WEEK.found_in(column.name))
+        return not (options.weeks or v.WEEK.found_in(column.name) or any(w.b > 12 for w in written))
     return all(w.kind in ("month", "yearless") for w in written)
 
 
@@ -124,38 +129,6 @@ def _serial_columns(grid: Grid) -> dict[int, Column]:
             if np.isin(steps, (1, 7)).mean() > 0.7:
                 found[j] = column
     return found
-
-
-def _assemble(grid: Grid) -> tuple[Column, list[int]] | None:
-    """Put dates together from columns of year and week, or of year, month and day."""
-
-    def part(names: v.Words, form: str) -> tuple[int, Column] | None:
-        for j, name in enumerate(grid.names):
-            if names.found_in(name):
-                column = grid.column(j)
-                if column.where(bool(re.fullmatch(form, x)) for x in column.labels).mean() > 0.5:
-                    return j, column
-        return None
-
-    year = part(v.YEAR, r"\d{4}(\.0)?")
-    month, day = part(v.MONTH, r"\d\d?(\.0)?|[^\W\d]{3,}\.?"), part(v.DAY, r"\d\d?(\.0)?")
-    week = part(v.WEEK, r"[^\W\d]*[ .]*\d\d?(\.0)?")
-    if year and month and day:
-        parts, form = [year, month, day], "{}-{}-{}"
-    elif year and week:
-        parts, form = [year, week], "{}-W{}"
-    else:
-        return None
-    codes = combine(*(column.codes for _, column in parts))
-    labels = []
-    for row in first_rows(codes):
-        cells = [column.labels[column.codes[row]].removesuffix(".0") for _, column in parts]
-        whole = cells[0].isdecimal() and all(cells)
-        if whole and len(cells) == 2:
-            cells[1] = re.sub(r"^\D+(?=\d)", "", cells[1])
-        labels.append(form.format(*cells) if whole else cells[0] * (not cells[0].isdecimal()))
-    name = " + ".join(column.name for _, column in parts)
-    return Column(name, codes, labels).relabel(labels), [j for j, _ in parts]
 
 
 def _choose(found: dict[int, Column], options: Options) -> int:

@@ -1,6 +1,7 @@
 """Turn bytes into text."""
 
 import codecs
+import itertools
 import re
 
 from epijoint.errors import InputError
@@ -12,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ACCENTED_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
+_STRAY = re.compile("[\udc80-\udcff]")
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
 # Latin code pages overlap too much for statistics on a few place names. Each is tried with the
 # letters of its languages, the commonest first.
@@ -25,6 +27,14 @@ _ALPHABETS = (
     ("mac_roman", _WESTERN),
     ("cp1251", "абвгдеёжзийклмнопрстуфхцчшщъыьэюяєіїґ"),
 )
+# With the first bytes of their everyday characters, the narrowest range first.
+_EAST_ASIAN = (
+    ("cp932", range(0x81, 0x99)),
+    ("cp949", range(0xB0, 0xC9)),
+    ("gb18030", range(0xB0, 0xD8)),
+    ("cp950", range(0xA4, 0xC7)),
+)
+_OTHERS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp1257", "cp874", "cp932"]
 _PUNCTUATION = "\xa0–—’‘“”«»°ºª€…·´©®"
 
 
@@ -40,8 +50,10 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
             raise InputError(
                 f"The file is not valid {chosen} ({error}). Name its encoding with --encoding."
             ) from None
-        guess = _code_page(data)
-        text = data.decode(guess, errors="replace")
+        text, guess = _mixed(data), "UTF-8 with some cp1252"
+        if not text:
+            guess = _code_page(data)
+            text = data.decode(guess, errors="replace")
         notes.append(f"The text is not UTF-8. Read it as {guess}; --encoding changes that.")
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
@@ -60,6 +72,14 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
+def _mixed(data: bytes) -> str:
+    """Decode UTF-8 into which some Western text was pasted, or return nothing."""
+    text = data.decode(errors="surrogateescape")
+    if len(re.findall("[^\x00-\x7f\udc80-\udcff]", text)) < 3 * len(_STRAY.findall(text)):
+        return ""
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
 def _code_page(data: bytes) -> str:
     if b"\x00" in data.rstrip(b"\x00"):
         raise _not_text()
@@ -69,11 +89,23 @@ def _code_page(data: bytes) -> str:
     for encoding, alphabet in _ALPHABETS:
         if all(_is_spelled(word.decode(encoding, errors="replace"), alphabet) for word in found):
             return encoding
+    for encoding, common in _EAST_ASIAN:
+        if _is_common(sample, encoding, common):
+            return encoding
 
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join(found)).best() or from_bytes(sample).best()
+    best = from_bytes(sample, cp_isolation=_OTHERS).best()
     return best.encoding if best else "cp1252"
+
+
+def _is_common(sample: bytes, encoding: str, leads: range) -> bool:
+    """Tell whether a two-byte encoding gives nearly only its everyday characters."""
+    try:
+        letters = [c for c in sample.decode(encoding) if not c.isascii()]
+    except UnicodeError:
+        return False
+    return sum(c.encode(encoding)[0] in leads for c in letters) > 0.9 * len(letters)
 
 
 def _is_spelled(word: str, alphabet: str) -> bool:
@@ -84,7 +116,7 @@ def _is_spelled(word: str, alphabet: str) -> bool:
             return False
         if special and len(part) > 2 and (len(special) == len(part)) != ("я" in alphabet):
             return False
-        pairs = zip(part, part[1:], strict=False)
+        pairs = itertools.pairwise(part)
         if any(a.islower() and a != "ß" and b.isupper() and not b.isascii() for a, b in pairs):
             return False
         if len(part) > 2 and part[-1].islower() and part[1].isupper() and not part[1].isascii():

@@ -19,7 +19,7 @@ from epijoint.tables.text import fold
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 200
-_SPACED = re.compile(r"\s*\S+(\s+[-+\d.,]+|\s+NA)+\s*")
+_SPACED = re.compile(r"\S\s+([-+\d.,]+|NA)\s*$")
 _PADDED_QUOTE = re.compile(r'(^|[,;|\t]) +"', re.MULTILINE)
 
 
@@ -59,7 +59,7 @@ def _delimited(text: str) -> Grid:
         text = text[declared.end() :]
     sample = text[:4_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _agreement(sample, d))
-    spaced = sum(bool(_SPACED.fullmatch(line[:2000])) for line in sample) > len(sample) / 2
+    spaced = sum(bool(_SPACED.search(line[-200:])) for line in sample) > len(sample) / 2
     if spaced and not _agreement(sample, delimiter)[0]:
         text, delimiter = re.sub(r"[ \t]+", " ", text), " "
         sample = text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
@@ -228,10 +228,10 @@ def _fields(records: list[Any]) -> set[str]:
 def _expand(record: dict[str, Any]) -> list[dict[str, Any]]:
     """Turn a territory's record that nests its dated records into one record per date."""
     for key, value in record.items():
-        if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-            if "date" not in " ".join(record).lower():
-                shared = {k: v for k, v in record.items() if k != key}
-                return [shared | item for item in value]
+        nested = isinstance(value, list) and value and all(isinstance(x, dict) for x in value)
+        if nested and not any(name.lower() == "date" for name in record):
+            shared = {k: v for k, v in record.items() if k != key}
+            return [shared | item for item in value]
     return [record]
 
 

@@ -6,6 +6,7 @@ comparing cost one step per distinct value and not one per cell.
 
 import datetime as dt
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -84,7 +85,7 @@ class Grid:
 def make_grid(cells: NDArray[np.object_], delimiter: str = "") -> Grid:
     """Build a grid from a 2-D array of text or of typed values."""
     codes, values = pd.factorize(cells.ravel(order="F"))
-    texts = ["", *(v.strip() if type(v) is str else cell_text(v) for v in values)]
+    texts = ["", *(v.strip() if type(v) is str and v.isascii() else cell_text(v) for v in values)]
     merged, distinct = pd.factorize(np.array(texts, dtype=object))
     codes += 1  # factorize gives -1 to None and NaN
     table = merged.astype(np.int32)[codes].reshape(cells.shape, order="F")
@@ -102,7 +103,7 @@ def cell_text(value: Any) -> str:
         return f"{value.year:04}-{value.month:02}-{value.day:02}"
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
-    return str(value).strip()
+    return unicodedata.normalize("NFC", str(value)).replace("\u200b", "").strip()
 
 
 def combine(*keys: Codes) -> Codes:

@@ -66,8 +66,8 @@ def _header_of_dates(grid: Grid, kinds: Codes) -> int | None:
         if not named and dates.sum() < 2 and _are_serials(grid.row(row)):
             dates = kinds[row] == NUMBER
         below = kinds[row + 1 :, dates]
-        if dates.sum() > 1 and (below == NUMBER).sum() > 3 * (below == DATE).sum():
-            if 2 * (below[0] == TEXT).sum() <= dates.sum():
+        if dates.sum() > 1 and (below == NUMBER).sum() > 2 * (below == DATE).sum():
+            if 2 * np.isin(below[0], (TEXT, DATE)).sum() <= dates.sum():
                 return row
         elif dates.any() and (kinds[row + 1, dates] == DATE).any() and named:
             return None
@@ -159,7 +159,9 @@ def _without_footer(body: Grid, notes: list[str]) -> Grid:
     for row in range(len(first) - 1, max(len(first) - _TOP, 0), -1):
         kinds = cell_kinds(body, body.codes[row])
         like_a_date = _shape(first[row]) in map(_shape, first[: min(row, 40)])
-        if (kinds[0] == DATE and like_a_date) or (top == NUMBER)[:, kinds == NUMBER].any():
+        sentence = ": " in first[row] and 2 * np.count_nonzero(kinds) < len(kinds)
+        counted = (top == NUMBER)[:, kinds == NUMBER].any() and not sentence
+        if (kinds[0] == DATE and like_a_date) or counted:
             break
         labelled = (top[:, 0] == DATE).any() or first[row].endswith(":")
         if not labelled and (top == DATE)[:, kinds == DATE].any():

@@ -105,7 +105,7 @@ def dates_down(grid: Grid, options: Options, notes: list[str]) -> Layout:
         place, keys = places.name_rows(column, keys, days, "all", notes)
         notes.insert(0, f"Line list, one case per row: dates in {dating.name!r}{_places(column)}.")
         records = Records(place, keys, days, _ORIGIN, np.ones((len(days), 1)), grid.lines)
-        return Layout(records, "line list", dating.name, dating.weeks)
+        return Layout(records, "line list", dating.context, dating.weeks)
     may_be_wide = options.count is None and (column is None or len(column.labels) == 1)
     if may_be_wide and (names := wide.territory_columns(grid, numeric, column, options, notes)):
         return _wide(grid, dating, keys, names, options, notes)
@@ -123,8 +123,8 @@ def dates_down(grid: Grid, options: Options, notes: list[str]) -> Layout:
     values = read_numbers(grid, [count], options.decimal, notes)
     _blank_unreported(grid, numeric, values, notes)
     records = Records(place, keys, days, _ORIGIN, values, grid.lines, name)
-    signed = all(text[:1] in "+-" for text in grid.texts[grid.codes[:200, count]])
-    return Layout(records, "long", dating.name, dating.weeks, signed and np.nansum(values) > 0)
+    signed = all(text[:1] in "+-0" for text in grid.column(count).labels)
+    return Layout(records, "long", dating.context, dating.weeks, signed)
 
 
 def _keys(grid: Grid, labels: Sequence[int], options: Options) -> list[Column]:
@@ -161,7 +161,7 @@ def _wide(
     # Columns such as "Total cases Lyon" say what they hold in the words that they share.
     j, name = next(iter(names.items()))
     measure = grid.names[j].replace(name, "").strip()
-    return Layout(replace(records, measure=measure), "wide", dating.name, dating.weeks)
+    return Layout(replace(records, measure=measure), "wide", dating.context, dating.weeks)
 
 
 def _blank_unreported(grid: Grid, numeric: Sequence[int], values: Values, notes: list[str]) -> None:

@@ -22,7 +22,7 @@ def standing(name: str) -> int:
         return OTHER
     if v.TESTS.found_in(name) and not v.CONFIRMED.found_in(name):
         return OTHER
-    if v.CASES.found_in(name):
+    if v.CASES.found_in(name) or v.SUSPECTED.found_in(name):
         return CASES
     neutral = [any(part in group for group in _NEUTRAL) for part in parts]
     rest = all(known or part in v.FILLER for part, known in zip(parts, neutral, strict=True))

@@ -17,6 +17,7 @@ _WITH_DECIMAL = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
+_WIDE_DIGITS = str.maketrans("０１２３４５６７８９，．", "0123456789,.")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -24,7 +25,14 @@ def plain(label: str) -> str | None:
     """Strip a number of spaces, footnote marks and spreadsheet quoting; None if it is none."""
     if _NUMBER.fullmatch(label):
         return label
-    text = label.replace("−", "-").replace("–", "-").lstrip("'=").strip('"').rstrip("*†‡ ")
+    text = (
+        label.translate(_WIDE_DIGITS)
+        .replace("−", "-")
+        .replace("–", "-")
+        .lstrip("'=")
+        .strip('"')
+        .rstrip("*†‡ ")
+    )
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     if _SPACED.fullmatch(text):

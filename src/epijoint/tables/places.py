@@ -1,19 +1,20 @@
 """Choose the column of territories, and give each territory a name of its own."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 
 from epijoint.errors import InputError, listing
 from epijoint.tables import vocabulary as v
-from epijoint.tables.grid import Codes, Column, combine, distinct, first_rows, varies_within
+from epijoint.tables.grid import Codes, Column, Values, combine, distinct, first_rows, varies_within
 from epijoint.tables.options import TERRITORY, Options
+from epijoint.tables.records import Records
 from epijoint.tables.roles import Role, role
 from epijoint.tables.text import plural, restore
 
-#: Ends the name of rows that give a country or a region but no place within it.
-UNASSIGNED = " (no place given)"
+_UNASSIGNED = " (no place given)"
 _ANY_LEVEL = 2.5
 
 
@@ -28,7 +29,10 @@ def choose(
     varying = [key for key in named if len(key.labels) > 1]
     unknown = [key for key in keys if roles[key] is Role.UNKNOWN and any(key.labels)]
     if varying:
-        return _finest(varying)
+        finest = _finest(varying)
+        alike = [k for k in varying if _level(k) == _level(finest) and not _is_code(k)]
+        _check_nested(finest, alike)
+        return finest
     if not line_list and distinct(when) < len(when):
         splitting = [key for key in keys if varies_within(combine(when), key.codes).any()]
         candidates = [key for key in unknown if key in splitting]
@@ -36,7 +40,8 @@ def choose(
         # One row per label is no sign of a row number when the dates run across.
         ids = [k for k in splitting if v.IDENTIFIER.found_in(k.name) and distinct(when) == 1]
         if candidates := candidates or sites or ids:
-            return _only_nested(candidates)
+            _check_nested(finest := _finest(candidates), candidates)
+            return finest
     if named:
         return max(named, key=lambda key: (not _is_code(key), _level(key)))
     single = [key for key in unknown if len(key.labels) == 1 and len(key.labels[0]) < 30]
@@ -49,7 +54,7 @@ def _level(column: Column) -> float:
 
 
 def _is_code(column: Column) -> bool:
-    digits = all(re.fullmatch(r"[\d.]*|NA", label) for label in column.labels[:50])
+    digits = all(re.fullmatch(r"([A-Z_-]*\d[\dA-Z.]*|NA)?", x) for x in column.labels[:50])
     return digits or (v.CODE.found_in(column.name) and not v.NAME.found_in(column.name))
 
 
@@ -76,14 +81,11 @@ def _leaves_out(column: Column, parent: Column) -> bool:
     return distinct(parent.codes[filled]) <= 0.75 * len(parent.labels)
 
 
-def _only_nested(candidates: Sequence[Column]) -> Column:
-    finest = _finest(candidates)
-    if any(distinct(finest.codes, c.codes) > 1.2 * len(finest.labels) for c in candidates):
-        raise InputError(
-            f"The territories may be in {listing(c.name for c in candidates)}. "
-            f"Pick the column with {TERRITORY}."
-        )
-    return finest
+def _check_nested(finest: Column, rivals: Sequence[Column]) -> None:
+    """Refuse columns that cut across each other, as residence and place of report do."""
+    if any(distinct(finest.codes, c.codes) > 1.9 * len(finest.labels) for c in rivals):
+        names = listing(dict.fromkeys(c.name for c in (finest, *rivals)))
+        raise InputError(f"The territories may be in {names}. Pick the column with {TERRITORY}.")
 
 
 def name_rows(
@@ -107,13 +109,14 @@ def name_rows(
 
 
 def _respell(column: Column, others: Sequence[Column], when: Codes) -> Column:
-    """Merge spellings that differ in case or spaces, unless the file keeps them apart."""
+    """Merge names that differ in case, spaces or a final mark, unless both report throughout."""
     labels = [restore(label) for label in column.labels]
-    if all(re.fullmatch(r"\d+\.0|", label) for label in labels):
+    if v.CODE.found_in(column.name) and all(re.fullmatch(r"\d+\.0|", x) for x in labels):
         labels = [label.removesuffix(".0") for label in labels]
     column = column.relabel(labels)
     commonest: dict[str, str] = {}
-    loose = [" ".join(label.casefold().split()) for label in column.labels]
+    plain = (unicodedata.normalize("NFKC", label).casefold() for label in column.labels)
+    loose = [" ".join(label.rstrip(".*†").split()) for label in plain]
     for code in np.argsort(-np.bincount(column.codes), kind="stable"):
         commonest.setdefault(loose[code], column.labels[code])
     if len(commonest) == len(loose):
@@ -137,7 +140,7 @@ def _name_blanks(place: Column, parents: Sequence[Column]) -> Column:
     for parent in parents:
         rows = blank & parent.where(map(bool, parent.labels))
         codes[rows] = len(labels) + parent.codes[rows]
-        labels += [label + UNASSIGNED for label in parent.labels]
+        labels += [label + _UNASSIGNED for label in parent.labels]
         blank &= ~rows
     named = Column(place.name, codes, labels).relabel([label or "Unknown" for label in labels])
     return named.take(np.arange(len(codes)))
@@ -147,9 +150,7 @@ def _qualify(place: Column, key: Column, when: Codes, notes: list[str]) -> Colum
     """Add the state, or the code, to names that several places share."""
     if distinct(place.codes, key.codes) == len(place.labels):
         return place
-    known = key.where(map(bool, key.labels))
-    groups = combine(place.codes[known], when[known])
-    shared = set(place.codes[known][varies_within(groups, key.codes[known])].tolist())
+    shared = set(place.codes[varies_within(combine(place.codes, when), key.codes)].tolist())
     if not shared:
         return place
     pairs = combine(place.codes, key.codes)
@@ -159,3 +160,27 @@ def _qualify(place: Column, key: Column, when: Codes, notes: list[str]) -> Colum
         labels.append(f"{name}, {detail}" if place.codes[row] in shared and detail else name)
     notes.append(f"Added {key.name!r} to {plural(len(shared), 'name')} that several places share.")
     return Column(place.name, pairs, labels).relabel(labels)
+
+
+def regions(records: Records) -> dict[str, set[str]]:
+    """Map the name of each region's rows without a place to the territories in that region."""
+    place, found = records.place, {}
+    if any(label.endswith(_UNASSIGNED) for label in place.labels):
+        for key in (key for key in records.keys if role(key) is Role.PLACE):
+            members: dict[str, set[str]] = {}
+            for row in first_rows(combine(key.codes, place.codes)):
+                region = key.labels[key.codes[row]] + _UNASSIGNED
+                members.setdefault(region, set()).add(place.labels[place.codes[row]])
+            found |= {name: inside for name, inside in members.items() if name in inside}
+    return found
+
+
+def mark_subtotals(names: list[str], values: Values, members: dict[str, set[str]]) -> list[str]:
+    """Rename the rows without a place where they turn out to hold their whole region."""
+    sizes = dict(zip(names, np.nansum(values, axis=1), strict=True))
+    renamed = {}
+    for name, inside in members.items():
+        parts = sum(sizes.get(part, 0) for part in inside if not part.endswith(_UNASSIGNED))
+        if 0.9 * parts < sizes.get(name, 0) < 1.5 * parts:
+            renamed[name] = name.removesuffix(_UNASSIGNED) + " (total)"
+    return [renamed.get(name, name) for name in names]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epijoint.errors import InputError, listing
-from epijoint.tables import layouts, strata
+from epijoint.tables import layouts, places, strata
 from epijoint.tables.dates import day_text
 from epijoint.tables.formats import parse
 from epijoint.tables.grid import Codes, Values
@@ -122,6 +122,7 @@ def read_counts(
     layout = (layouts.dates_across if across else layouts.dates_down)(grid, options, notes)
     del grid
     listed = layout.kind == "line list"
+    regions = places.regions(layout.records)
     if not listed:
         layout = replace(layout, records=strata.resolve(layout.records, options, notes))
     records = layout.records
@@ -137,7 +138,7 @@ def read_counts(
     )
     values = tally(layout, days, slots, options, notes, own=own)
 
-    names = records.place.labels
+    names = places.mark_subtotals(records.place.labels, values, regions)
     rows = pick_territories(names, options.territories, as_texts(exclude))
     if not options.territories and records.place.name and not own:
         rows.sort(key=lambda row: sort_key(names[row]))  # whatever the order of the file's rows

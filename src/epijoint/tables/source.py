@@ -6,6 +6,7 @@ import http.client
 import io
 import lzma
 import os
+import re
 import sys
 import time
 import urllib.error
@@ -24,6 +25,11 @@ from epijoint.version import __version__
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 _CHUNK = 2**20
+_COMPRESSIONS: tuple[tuple[bytes, Any], ...] = (
+    (b"\x1f\x8b", gzip.open),
+    (b"BZh.1AY&SY", bz2.open),
+    (b"\xfd7zXZ", lzma.open),
+)
 # A server that keeps trickling never trips the socket's timeout, so the whole has one too.
 _TIMEOUTS_PER_DOWNLOAD = 20
 
@@ -142,12 +148,10 @@ def _check_length(size: int) -> None:
 
 def _unpack(data: bytes) -> bytes:
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = _drain(gzip.open(io.BytesIO(data)))
-        elif data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
-            data = _drain(bz2.open(io.BytesIO(data)))
-        elif data.startswith(b"\xfd7zXZ"):
-            data = _drain(lzma.open(io.BytesIO(data)))
+        for signature, unpacker in _COMPRESSIONS:
+            if re.match(signature, data):
+                with unpacker(io.BytesIO(data)) as file:
+                    data = _drain(file)
         return _unzip(data) if data.startswith(b"PK\x03\x04") else data
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as bad:
         raise InputError(

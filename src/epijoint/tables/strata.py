@@ -86,7 +86,8 @@ def _one_measure(records: Records, key: Column, options: Options, notes: list[st
     elif len(found) > 1 or min(standings) > measures.AMOUNT or options.filters(key.name):
         raise InputError(
             f"Column {key.name!r} holds different measures or groupings, which are not added "
-            f"together: {listing(labels)}. Keep one with {where_option(key.name, labels[found[0]])}."
+            f"together: {listing(labels)}. Keep one with "
+            f"{where_option(key.name, labels[found[0]])}."
         )
     label = labels[found[0]]
     rest = listing((other for other in labels if other != label), 3)
@@ -107,6 +108,8 @@ def _without_overlap(
         whole = _unnamed_totals(records, key, cells)
     if not whole.any() and len(key.labels) <= _MOST_STRATA:
         whole = _largest_if_total(records, key, cells, others)
+    if whole.any():
+        whole |= _respelled_totals(records, key, cells, whole)
     counted = ~np.isnan(records.values).all(axis=1)
     # A total that is blank gives way to its parts.
     drop = ~whole & _in_cells(cells, whole & counted)
@@ -130,6 +133,14 @@ def _all_ages(label: str) -> bool:
 def _in_cells(cells: Codes, rows: Mask) -> Mask:
     """Mark every row that shares a cell with one of some rows."""
     return np.bincount(cells, weights=rows)[cells] > 0
+
+
+def _respelled_totals(records: Records, key: Column, cells: Codes, whole: Mask) -> Mask:
+    """Mark rows that stand in for the total under another label, and equal the rows beside them."""
+    beside = np.isin(key.codes, key.codes[_in_cells(cells, whole)])
+    sizes = np.nansum(records.values, axis=1)
+    halves = (sizes > 0) & (2 * sizes == np.bincount(cells, weights=sizes)[cells])
+    return ~beside & halves & (np.bincount(cells, weights=beside)[cells] > 1)
 
 
 def _second_totals(key: Column, cells: Codes, whole: Mask) -> Mask:

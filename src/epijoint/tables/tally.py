@@ -28,7 +28,9 @@ def tally(
     place, count = records.place.codes, len(records.place.labels)
     check_size(count, len(days))
     values, present = _spread(records, place, slots, len(days))
-    running = False if layout.signed or layout.kind == "line list" else options.cumulative
+    running = options.cumulative
+    if running is None and (layout.signed or layout.kind == "line list"):
+        running = False
     series = combine(place, *(key.codes for key in records.keys))
     parted = layout.kind != "line list" and count < distinct(series) <= MAX_CELLS // len(days)
     parts, listed = _spread(records, series, slots, len(days)) if parted else (values, present)

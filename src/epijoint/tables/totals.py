@@ -31,11 +31,13 @@ def find_totals(names: Sequence[str], values: Values) -> list[str]:
     if total.all():
         return []
     rest = np.flatnonzero(~total)
-    if len(rest) > 2:
-        sizes = np.nansum(values, axis=1)[rest]
-        largest = rest[sizes.argmax()]
-        if 0.45 * sizes.sum() < sizes.max() < 0.6 * sizes.sum():
-            total[largest] = is_total(values[largest], values[rest[rest != largest]])
+    sizes = np.nansum(values, axis=1)[rest]
+    # A country may come twice, with and without a small neighbour.
+    for largest in (sizes == sizes.max(), sizes >= 0.97 * sizes.max()):
+        parts = sizes[~largest].sum()
+        if largest.sum() <= 2 and 0.8 * parts < sizes.max() < 1.5 * parts:
+            for row in rest[largest]:
+                total[row] = is_total(values[row], values[rest[~largest]])
     return [name for name, flag in zip(names, total, strict=True) if flag]
 
 

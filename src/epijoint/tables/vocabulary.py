@@ -47,11 +47,13 @@ VINTAGE = Words(
 )
 
 CASES = Words(
-    """case cases numcases numconf newcases totalcases cumcases cas caso casos casi cazuri fall falle faelle
+    """case *cases conf numconf
+    cas caso casos casi cazuri fall falle faelle
     *fallzahl* anzahlfall *falle *faelle *infekt* infect* infecc* infiz* positi* pos confirm*
     conferm* bestatigt* bestaetigt* contagi contagios contagiados gevallen besmett* tilfaelde
     tilfeller smitte* tapau* przypadk* zakaz* nakaz* pripad* vaka kasus *erkrank* notifications
-    ili ilitotal incident случа* заболе* підтвердж* κρουσμ* *感染* *陽性* *确诊* *確診* *病例* *확진*"""
+    ili ilitotal incident случа* заболе* зараж* підтвердж* κρουσμ*
+    *感染* *陽性* *确诊* *確診* *病例* *확진*"""
 )
 OTHER_MEASURES = Words(
     """*death* dead died deceas* fatal* mortal* dece* dc *todes* tote *verstorb* gestorben
@@ -65,10 +67,12 @@ OTHER_MEASURES = Words(
 POPULATION = Words("pop popul* pobla* popol* *einwohner* bevolk* inwoner* habitant* befolk*")
 CONFIRMED = Words("confirm* conferm* positi* pos bestatigt* bestaetigt* *陽性*")
 RULED_OUT = Words("negativ* negatif* discard* descartad* excluded not")
+_SUSPECTED = "probab* suspect* sospe* suspeit* verdacht* possible"
+SUSPECTED = Words(_SUSPECTED)
 #: Words that narrow a count down to some of the cases.
 PARTIAL = Words(
-    """probab* prob suspect* sospe* suspeit* verdacht* possible import* reinfect* reinfek* pcr
-    antigen* lfd asympt* severe male males female females men women"""
+    f"""{_SUSPECTED} prob import* reinfect* reinfek* pcr antigen* lfd asympt* severe male males
+    female females men women"""
 )
 TESTS = Words("test tests tested testing teste* testat* *getest* tamponi prueba* samples")
 DERIVED = Words(
@@ -98,7 +102,7 @@ FILLER = Words(
 REPORTERS = Words("provider providers sites sentinels practices facilities reporters praxen melder")
 
 IDENTIFIER = Words("id uid objectid fid uuid key identifi* record row no nr index unnamed")
-SURE_CODE = Words("id uid uuid *code codigo codice identifi*")
+SURE_CODE = Words("id *uid *code codigo codice identifi*")
 NAME = Words("*name nom nome nombre naam namn navn nazwa nazev denominazione label")
 REMARK = Words("note notes comment* remark* footnote* bemerkung* flag")
 CODE = Words(
@@ -114,7 +118,7 @@ PLACES = (
         """*region* regio regiao reg state states estado uf *bundesland* ccaa comunidad* canton
         kanton wojewodztwo lan fylke maakunta prefecture oblast регион область *都道府県* 省"""
     ),
-    Words("provin* prname pruid dep depart* dept"),
+    Words("provin* dep depart* dept"),
     Words(
         """county counties *kreis* district* distri* bezirk powiat okres arrondissement borough
         utla ltla admin"""
@@ -126,7 +130,7 @@ PLACES = (
 )
 ANY_PLACE = Words(
     """territor* location* area areaname place geo geography entity jurisdiction zone zona lieu
-    lugar localid* ort gebiet* fips nuts combined iso"""
+    lugar localid* ort gebiet* fips nuts combined iso maille"""
 )
 _AGE = """age ages aged agegroup* ageband* agegrp* alter alters* edad* idade etaria etario eta
     leeftijd* alder* wiek vek ika ikaryhma возраст *年代* *年齢*"""
@@ -181,7 +185,7 @@ def names_time(name: str) -> bool:
 
 def place_level(name: str) -> float | None:
     """Rank a column of places from 0 (continent) up, or return None if it names no place."""
-    if LEVEL.found_in(name) and not CODE.found_in(name):
+    if LEVEL.found_in(name) and not CODE.found_in(name) and not NAME.found_in(name):
         return None
     levels = [level for level, place in enumerate(PLACES) if place.found_in(name)]
     if levels:

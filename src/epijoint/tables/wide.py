@@ -1,6 +1,5 @@
 """Decide whether the numeric columns beside the dates are territories or measures."""
 
-import os
 import re
 from collections.abc import Sequence
 
@@ -78,9 +77,8 @@ def _prefixed(cases: dict[int, str], names: dict[int, str]) -> dict[int, str]:
     cases = new if len(new) > 1 else cases
     if len(cases) < 2:
         return {}
-    head = os.path.commonprefix(list(cases.values()))
-    tail = os.path.commonprefix([name[::-1] for name in cases.values()])
-    head, tail = (re.sub(r"[^ _.:(-]*$", "", part) for part in (head, tail))
+    head = _shared_start(list(cases.values()))
+    tail = _shared_start([name[::-1] for name in cases.values()])
     if not v.CASES.found_in(f"{head} {tail[::-1]}"):
         return {}
     found = {j: n[len(head) : len(n) - len(tail)].strip(_BREAKS) for j, n in cases.items()}
@@ -92,3 +90,10 @@ def _prefixed(cases: dict[int, str], names: dict[int, str]) -> dict[int, str]:
     others = [name for j, name in names.items() if j not in cases]
     recurring = all(any(place in name for name in others) for place in found.values())
     return found if len(found) > 2 or recurring else {}
+
+
+def _shared_start(names: list[str]) -> str:
+    """Return the whole words with which all the names begin."""
+    first, last = min(names), max(names)
+    length = next((i for i, c in enumerate(first) if c != last[i]), len(first))
+    return re.sub(r"[^ _.:(-]*$", "", first[:length])
