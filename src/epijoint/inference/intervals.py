@@ -1,9 +1,8 @@
 """The uncertainty of a penalised R, in time linear in the cells and the edges.
 
-Near the fit, J is replaced by a quadratic with matrix H = diag(a/R) + DᵀWD + Q ⊗ I, and H⁻¹ is
-read as a covariance. It holds the noise and, through W, the bends that smoothing may have
-flattened. Without Q its diagonal is exact, by selected inversion. What pooling then saves is the
-ratio of variances between random solves with and without Q, which varies slowly in time.
+The inverse of the quadratic's matrix H holds the noise and, through W, the bends that smoothing
+may have flattened. Without Q its diagonal is exact, by selected inversion. What pooling then
+saves is a ratio between random solves with and without Q, which varies slowly in time.
 """
 
 from dataclasses import dataclass
@@ -12,19 +11,14 @@ import numpy as np
 from scipy import ndimage, special
 
 from epijoint.arrays import Floats
+from epijoint.inference.quadratic import Quadratic
 from epijoint.model.graph import Graph
-from epijoint.model.objective import CURVATURE_SCALE, Observations, Penalties
 from epijoint.solvers.conjugate_gradients import ConjugateGradients
 from epijoint.solvers.coupling import Coupling
 from epijoint.solvers.pentadiagonal import inverse_diagonal
 
 _PROBES = 12
 _RATIO_DAYS = 10.0
-_BEND_DAYS = 3.0
-_STIFFNESS = 1.0
-_NOISE = 1.0
-_FLOOR = 1.0
-_POOL = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,47 +48,27 @@ class Belief:
         return Belief(self.r, 1 / (1 / self.exposure + relative_variance * self.r))
 
 
-def exposure(
-    data: Observations,
-    r: Floats,
-    graph: Graph,
-    penalties: Penalties,
-    precision: Floats | float,
-    rng: np.random.Generator,
-) -> Floats:
-    """Return R/variance for each cell. `precision` is 1/(ωγ), by which J understates the data."""
-    size, days = r.shape
-    level = np.maximum(ndimage.gaussian_filter1d(r, _BEND_DAYS, axis=1), 0.2)
-    h = _NOISE * data.anchored().a / level
-    limit = CURVATURE_SCALE * penalties.time
-    bend = ndimage.gaussian_filter1d(np.abs(np.diff(r, 2, axis=1)), _BEND_DAYS, axis=1)
-    w = np.zeros((size, days))
-    w[:, :-2] = (
-        _STIFFNESS
-        * limit
-        / (bend + _FLOOR / (limit * np.broadcast_to(precision, r.shape)[:, 1:-1]))
-    )
-    rows = np.arange(size)
-    alone = ConjugateGradients(Coupling(Graph.empty(size), 0.0), days)
-    alone.factorise(rows, h, w)
-    variance = np.empty((size, days))
-    inverse_diagonal(rows, alone.factors, variance)
-    if graph.weight.size and penalties.space:
-        variance *= _pooled_share(alone, Coupling(graph, _POOL * penalties.space), h, w, rng)
-    return precision * level / variance
+def variance(quadratic: Quadratic, coupling: Coupling, rng: np.random.Generator) -> Floats:
+    """Return the diagonal of H⁻¹, as a (C, T) array."""
+    size = len(quadratic.h)
+    alone = quadratic.factorised(Coupling(Graph.empty(size), 0.0))
+    diagonal = np.empty_like(quadratic.h)
+    inverse_diagonal(np.arange(size), alone.factors, diagonal)
+    if coupling.graph.weight.size:
+        diagonal *= _pooled_share(quadratic, alone, coupling, rng)
+    return diagonal
 
 
 def _pooled_share(
-    alone: ConjugateGradients, coupling: Coupling, h: Floats, w: Floats, rng: np.random.Generator
+    quadratic: Quadratic, alone: ConjugateGradients, coupling: Coupling, rng: np.random.Generator
 ) -> Floats:
     """Return diag H⁻¹ with Q over diag H⁻¹ without it.
 
     For b of covariance M = H − Q ⊗ I, x = H⁻¹b and y = M⁻¹b, the mean of xy is diag H⁻¹ and the
     mean of y² is diag M⁻¹.
     """
+    h, w, pooled = quadratic.h, quadratic.w, quadratic.factorised(coupling)
     size, days = h.shape
-    pooled = ConjugateGradients(coupling, days)
-    pooled.factorise(np.arange(size), h, w)
     x, y, both, own = np.zeros((4, size, days))
     for _ in range(_PROBES):
         bends = np.pad((np.sqrt(w) * rng.standard_normal(w.shape))[:, :-2], ((0, 0), (2, 2)))

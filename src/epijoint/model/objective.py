@@ -43,7 +43,7 @@ class Observations:
         """Add a sliver of a case a day at R = 1, so that R cannot stray where there is no data."""
         return Observations(self.z + _ANCHOR, self.a + _ANCHOR)
 
-    def misfit(self, r: Floats) -> Floats:
+    def misfit(self, r: Floats | float) -> Floats:
         """Return each cell's term of the data fidelity."""
         return special.kl_div(self.z, self.a * r)
 

@@ -6,14 +6,16 @@ import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints
-from epijoint.inference.intervals import Belief, exposure
+from epijoint.inference.intervals import Belief, variance
 from epijoint.inference.last_days import steady_end
 from epijoint.inference.projection import project
+from epijoint.inference.quadratic import Quadratic
 from epijoint.model.classical import cori, maximum_likelihood, trailing_sum
 from epijoint.pipeline.fitting import Solution
 from epijoint.pipeline.series import Series
 from epijoint.pipeline.settings import Settings
 from epijoint.progress import announce
+from epijoint.solvers.coupling import Coupling
 
 FLAGS = ("", "early", "few cases", "no report")
 
@@ -42,15 +44,18 @@ def penalised(series: Series, solution: Solution, settings: Settings, weights: F
     """Put intervals around the minimiser of J. The default preset also steadies its last days."""
     announce("Computing intervals")
     rows = np.flatnonzero(series.informed)
-    data, r = series.data.among(rows), solution.r[rows]
-    omega = series.fitted(series.omega)[rows]
-    precision: Floats | float = 1.0
-    if not settings.automatic:
-        precision = 1 / (omega.max(axis=1, keepdims=True) * series.fitted(series.dispersion)[rows])
-    graph, rng = solution.graph.among(rows), np.random.default_rng(settings.seed)
-    value, worth = np.full((2, *solution.r.shape), np.nan)
-    worth[rows] = exposure(data, r, graph, solution.penalties, precision, rng)
-    value[rows] = steady_end(data, r) if settings.automatic else r
+    data = series.data.among(rows)
+    quadratic = Quadratic(data.anchored(), solution.r[rows], solution.penalties.time)
+    coupling = Coupling(solution.pooling.among(rows), solution.penalties.space)
+    value, worth = solution.r.copy(), np.full(solution.r.shape, np.nan)
+    spread = variance(quadratic, coupling, np.random.default_rng(settings.seed))
+    worth[rows] = quadratic.level / spread
+    if settings.automatic:
+        value[rows] = steady_end(data, quadratic.minimum(coupling, 1e-6))
+    else:
+        # The paper's weights are no precisions, so H is off by the factor ωγ.
+        omega = series.omega.max(axis=1, keepdims=True)
+        worth[rows] /= omega[rows] * series.fitted(series.dispersion)[rows]
     # Student's t, in effect: the dispersion is itself an estimate.
     worth /= 1 + 2.5 / np.maximum(series.freedom, 2)[:, None]
     belief = Belief(value, worth).widened((_PAST_ERROR * series.fitted(series.assumed)) ** 2)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from epijoint.arrays import Floats, Ints, Mask
-from epijoint.inference.tuning import Choice, Given, choose_penalties
+from epijoint.inference.tuning import UNPOOLED_TIME, Given, choose_penalties
 from epijoint.model.classical import cori
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations, Penalties
@@ -15,6 +16,7 @@ from epijoint.pipeline.settings import PENALTIES, Settings
 from epijoint.progress import announce
 from epijoint.solvers.alternation import Fit, Record, fit_fixed, fit_joint
 from epijoint.solvers.chambolle_pock import chambolle_pock
+from epijoint.solvers.graph_step import learn_graph
 from epijoint.solvers.interior_point import interior_point
 from epijoint.solvers.r_step import RSolver, RStep
 
@@ -28,10 +30,12 @@ class Solution:
     """R on the fitted days, NaN for a territory set aside, and the graph on all territories.
 
     `members` are the territories that the graph was open to, and `learned` says whether it was.
+    `pooling` is the graph that the reported R is pooled along.
     """
 
     r: Floats
     graph: Graph
+    pooling: Graph
     members: Ints
     learned: bool
     penalties: Penalties
@@ -56,38 +60,41 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> Solution:
     missing = [name for name in wanted if getattr(given, name.removeprefix("lambda_")) is None]
     if missing:
         report, rng = series.fitted(series.report)[rows], np.random.default_rng(settings.seed)
-        choice = choose_penalties(
-            data.among(rows), report, given, graph if members.size else None, rng
-        )
+        penalties, gain = choose_penalties(data.among(rows), report, given, graph, rng)
     else:
         penalties = Penalties(given.time or 0.0, given.space or 0.0, given.graph or 0.0)
-        choice = Choice(penalties, penalties.time, inputs.earlier and inputs.earlier.pooling_gain)
+        gain = inputs.earlier.pooling_gain if inputs.earlier and members.size else None
 
     announce("Fitting R")
     data = data.anchored() if settings.automatic else data
-    solver, penalties = _SOLVERS[settings.solver], choice.penalties
-    r = np.full(data.z.shape, np.nan)
-    fits = []
-    if members.size:
+    solver, learned = _SOLVERS[settings.solver], graph is None and members.size > 0
+    fits, pooling = [], None
+    if learned:
         part = data.among(members)
-        if graph is None:
-            start = _start(series, part, members, settings, inputs, choice.pilot)
-            fits.append(fit_joint(part, penalties, start, settings.alternations, solver=solver))
-        else:
-            fits.append(fit_fixed(part, graph, penalties, solver=solver))
-        r[members] = fits[0].r
+        start = _unpooled(part, penalties) if settings.automatic else _cori(series, members)
+        if settings.automatic:
+            # Alternation draws neighbours together and then takes that for likeness. It sharpens
+            # the clusters, but R is more accurate along the graph of the unpooled curves.
+            pooling = learn_graph(start.r, penalties.space / penalties.graph).graph
+        start = _overlaid(start, series, members, inputs.initial_r)
+        fits.append(fit_joint(part, penalties, start, settings.alternations, solver=solver))
+    elif graph is not None and members.size:
+        fits.append(fit_fixed(data.among(members), graph, penalties, solver=solver))
     if others.size:
         alone = Penalties(penalties.time)
         fits.append(fit_fixed(data.among(others), Graph.empty(others.size), alone, solver=solver))
-        r[others] = fits[-1].r
+
+    r = np.full(data.z.shape, np.nan)
+    r[np.concatenate([members, others])] = np.vstack([fit.r for fit in fits])
     return Solution(
         r=r,
         graph=fits[0].graph.renumber(rows, len(r)),
+        pooling=(pooling or fits[0].graph).renumber(rows, len(r)),
         members=members,
-        learned=graph is None and members.size > 0,
+        learned=learned,
         penalties=penalties,
         chosen=missing,
-        gain=choice.gain,
+        gain=gain,
         history=_history(fits),
         converged=all(fit.converged for fit in fits),
     )
@@ -111,24 +118,22 @@ def _may_join(series: Series, settings: Settings, inputs: Inputs) -> Mask:
     return allowed & series.comparable if settings.automatic else allowed
 
 
-def _start(
-    series: Series,
-    data: Observations,
-    members: Ints,
-    settings: Settings,
-    inputs: Inputs,
-    pilot: float,
-) -> RStep:
-    """Return the R that the first graph is learned from."""
-    if settings.automatic:
-        step = interior_point(data, Graph.empty(members.size), Penalties(pilot), 1e-4)
-    else:
-        seen = (series.fitted(series.weight * x)[members] for x in (series.local, series.phi))
-        step = RStep(cori(*seen, _PAPER_WINDOW).mean)
-    if inputs.initial_r is None:
-        return step
-    known = inputs.initial_r.reindex(series.dates[series.fit_from :]).ffill().to_numpy().T[members]
-    return replace(step, r=np.where(np.isnan(known), step.r, known))
+def _unpooled(data: Observations, penalties: Penalties) -> RStep:
+    alone = Penalties(UNPOOLED_TIME * penalties.time)
+    return interior_point(data, Graph.empty(len(data.z)), alone, 1e-4)
+
+
+def _cori(series: Series, members: Ints) -> RStep:
+    seen = (series.fitted(series.weight * x)[members] for x in (series.local, series.phi))
+    return RStep(cori(*seen, _PAPER_WINDOW).mean)
+
+
+def _overlaid(start: RStep, series: Series, members: Ints, initial: pd.DataFrame | None) -> RStep:
+    """Put the user's starting R over ours, wherever it has a value."""
+    if initial is None:
+        return start
+    known = initial.reindex(series.dates[series.fit_from :]).to_numpy().T[members]
+    return replace(start, r=np.where(np.isnan(known), start.r, known))
 
 
 def _history(fits: list[Fit]) -> list[Record]:

@@ -1,0 +1,91 @@
+"""Errors, coverage and clusters of the default preset, where the truth is known.
+
+    python benchmarks/accuracy.py [--seeds 10] [--first-seed 0] [--curves waves] [SCENARIO ...]
+
+The truth is used for scoring alone, and to give centred Cori its best window.
+"""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+from common import DATA, NO_DATA, paper_table, show
+
+import epijoint
+from epijoint.metrics import adjusted_rand_index, mrse
+from epijoint.model.epidemics import TEST_EPIDEMICS
+from epijoint.parallel import run_all
+
+SCENARIOS = (*TEST_EPIDEMICS, "weekly", "paper")
+FIRST_SCORED_DAY = 22
+
+
+def epidemic(scenario, seed, curves):
+    """Return daily counts, the true R on the days to score, and the true clusters."""
+    if scenario == "paper":
+        counts = paper_table(f"synthetic_counts_{seed:02d}.csv")
+        return counts, paper_table("synthetic_true_r.csv"), np.repeat([1, 2, 3], 3)
+    design = "clusters" if scenario == "weekly" else scenario
+    drawn = epijoint.simulate(design, seed=seed, curves=curves)
+    return drawn.counts, drawn.r.iloc[FIRST_SCORED_DAY - 1 :], drawn.clusters.to_numpy()
+
+
+def weekly_totals(counts):
+    return counts.rolling(7).sum().iloc[::-7].iloc[::-1].dropna()
+
+
+def centred_cori_error(counts, truth):
+    errors = []
+    for window in range(1, 30, 2):
+        r = epijoint.estimate(counts, "covid-19", method="cori", window=window).r
+        errors.append(mrse(r.shift(-(window // 2)).ffill().loc[truth.index], truth))
+    return min(errors)
+
+
+def score(scenario, seed, curves):
+    counts, truth, clusters = epidemic(scenario, seed, curves)
+    fit = epijoint.estimate(weekly_totals(counts) if scenario == "weekly" else counts, "covid-19")
+    cori = epijoint.estimate(counts, "covid-19", method="cori")
+    r, lower, upper = (table.loc[truth.index] for table in (fit.r, fit.lower, fit.upper))
+    covered = ((lower <= truth) & (truth <= upper)).to_numpy()
+    sizes = fit.clusters[fit.clusters > 0].value_counts()
+    return {
+        "scenario": scenario,
+        "mRSE": mrse(r, truth),
+        "centred Cori": centred_cori_error(counts, truth),
+        "last day": mrse(r.tail(1), truth.tail(1)),
+        "Cori's last": mrse(cori.r.tail(1), truth.tail(1)),
+        "covered %": 100 * covered.mean(),
+        "last week %": 100 * covered[-7:].mean(),
+        "width": np.nanmean(upper - lower),
+        "last width": np.nanmean((upper - lower).tail(7)),
+        "Rand": adjusted_rand_index(fit.clusters, clusters),
+        "paired %": 100 * (sizes * (sizes - 1)).sum() / (clusters.size * (clusters.size - 1)),
+        "converged": fit.converged,
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", default=SCENARIOS)
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--curves", choices=["waves", "walks"], default="waves")
+    options = parser.parse_args()
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    if "paper" in options.scenarios and not DATA.is_dir():
+        print(f"The paper's data sets. {NO_DATA}")
+        options.scenarios = [name for name in options.scenarios if name != "paper"]
+    tasks = [
+        (scenario, seed, options.curves)
+        for scenario in options.scenarios
+        for seed in (range(20) if scenario == "paper" else seeds)
+    ]
+    scores = pd.DataFrame(run_all(score, tasks, "Scoring", "processes"))
+    table = scores.groupby("scenario", sort=False).mean()
+    table.insert(2, "share", table["mRSE"] / table["centred Cori"])
+    show(f"Means over seeds {seeds[0]} to {seeds[-1]}; weekly's Cori has the daily counts", table)
+
+
+if __name__ == "__main__":
+    main()
