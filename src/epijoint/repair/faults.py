@@ -12,6 +12,7 @@ from epijoint.repair.reports import Reports, after_last, from_first, window_sum
 from epijoint.repair.silence import lump_size, silent_days, trickles
 from epijoint.repair.start import find_start
 from epijoint.repair.weekdays import rough_factors
+from epijoint.repair.withheld import withheld_cases
 
 
 @dataclass(eq=False)
@@ -28,12 +29,15 @@ class Faults:
         Whether the series begins with an outbreak's first cases.
     dropped : dict of (C, T) boolean arrays
         The days that each step found unusable. No day is in two.
+    withheld : (C, T) array or 0
+        Cases that belong to a day but came with a later backlog.
     """
 
     known: Mask
     waiting: Mask
     started: Mask
     dropped: dict[str, Mask] = field(default_factory=dict)
+    withheld: Floats | float = 0.0
 
     def reports(self) -> Reports:
         return Reports.of(self.known, self.waiting)
@@ -67,31 +71,39 @@ def find_faults(reported: Floats, period: int, steps: Collection[str]) -> Faults
     reports = faults.reports()
     faults.drop("corrections", reports.on_days(reports.total(correction) > 0))
 
-    factors = rough_factors(faults.reports(), cases, lump) if period == 1 else np.ones_like(cases)
+    def drop_lost(among: Mask, factors: Floats) -> None:
+        if "catch-up" in steps and (among & faults.waiting & faults.known).any():
+            reports = faults.reports()
+            lost = lost_days(reports, cases, blank, factors, period)
+            lost &= reports.on_days(reports.total(among) > 0)
+            faults.drop("missing", lost & blank)
+            faults.drop("catch-up", lost)
 
     def compare() -> Comparison:
         return Comparison.of(faults.reports(), cases, factors, lump, period)
 
-    def drop_lost() -> None:
-        lost = lost_days(faults.reports(), cases, blank, factors, period)
-        faults.drop("missing", lost & blank)
-        faults.drop("catch-up", lost)
-
-    if "catch-up" in steps:
-        drop_lost()
+    # Blanks come first, since lost ones taken as caught up would distort the weekday factors.
+    factors = np.ones_like(cases)
+    drop_lost(blank, factors)
+    if period == 1:
+        factors = rough_factors(faults.reports(), cases, lump)
+    drop_lost(silent, factors)
     compared = compare()
     start = find_start(compared, cases, period)
     faults.started = start.started
     dips = compared.reports.on_days(compared.dips()) & (window_sum(start.opening, -3, 0) == 0)
     if "catch-up" in steps and dips.any():
         faults.waiting |= dips
-        drop_lost()
+        drop_lost(dips, factors)
         compared = compare()
 
     if "first-row" in steps:
         faults.drop("first-row", start.unusable)
-    if "backlogs" in steps:
-        faults.drop("backlogs", compared.reports.on_days(compared.spikes()) & ~start.opening)
     if "unreported" in steps:
-        faults.drop("unreported", compared.reports.on_days(compared.incomplete()))
+        faults.drop("unreported", compared.reports.on_days(compared.incomplete(silent)))
+    if "backlogs" in steps:
+        backlogs = compared.spikes() & (compared.reports.total(start.opening) == 0)
+        faults.drop("backlogs", compared.reports.on_days(backlogs))
+        if period == 1:
+            faults.withheld = withheld_cases(compared, backlogs, faults.known, cases)
     return faults

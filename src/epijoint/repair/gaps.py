@@ -2,48 +2,76 @@
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.repair.reports import Reports, quantile, window_sum
 
-# The part of a gap's cases that the next report must hold to count as catching up.
-_CAUGHT_AFTER_ZEROS, _CAUGHT_AFTER_BLANKS = 0.3, 0.5
-# After zeros it must also fall short of the whole gap by this many standard deviations.
+# The part of a gap's cases that the next report must hold to count as catching up: where reports
+# usually catch up, and where they usually do not.
+_USUAL, _UNUSUAL = 0.3, 0.8
+# Reports usually do not catch up if they are smoother by this much when taken as single days.
+_SMOOTHER = 0.5
+# After zeros, a report must also fall short of the whole gap by this many standard deviations.
 _DEVIATIONS = 3.0
 
 
 def lost_days(reports: Reports, cases: Floats, blank: Mask, factors: Floats, period: int) -> Mask:
-    """Find the waiting days whose cases the next report does not hold.
+    """Find the waiting days whose cases the next report does not hold."""
+    doubtful = _doubtful(reports, blank, period)
+    total, exposure, at_stake = (reports.total(v) for v in (cases, factors, factors * doubtful))
+    asked = np.flatnonzero(at_stake > 0)
+    if not asked.size:
+        return doubtful
+    kept = reports.total(factors * ~doubtful)
+    if_caught, if_lost = total / exposure, total / kept
 
-    Days that are silent week after week are never lost: they are how the territory reports, and
-    its weekly totals are to be kept.
+    # A zero is a statement about the running total, so it counts as caught up until disproved.
+    blanks = reports.total(blank & doubtful)[asked] > 0
+    gain = _roughness(reports, if_caught, asked) - _roughness(reports, if_lost, asked)
+    losing = blanks & (gain > _SMOOTHER)
+    others = (-4, -3, -2, -1, 1, 2, 3, 4)
+    near = np.where(
+        losing[:, None], *(reports.around(v, others, asked) for v in (if_lost, if_caught))
+    )
+    # After a long gap, the level may have moved.
+    earlier, later = quantile(near[:, :4]), quantile(near[:, 4:])
+    long = (reports.span[asked] > 4) & ~np.isnan(later)
+    resumes = reports.around(reports.span.astype(float), [1], asked)[:, 0] == 1
+    level = np.where(long & (resumes | losing), later, quantile(near))
+    level = np.where(resumes | losing, level, np.fmin(earlier, later))
+    lost = total[asked] <= level * (
+        kept[asked] + np.where(losing, _UNUSUAL, _USUAL) * at_stake[asked]
+    )
+    lost &= ~(long & (if_lost[asked] > 2 * later) & (2 * if_caught[asked] > earlier))
+
+    # Among irregular or noisy batches, no report is plain enough to show that another falls short.
+    plain = (reports.around(at_stake, others, asked) == 0).sum(axis=1) >= 4
+    noise = np.sqrt(reports.dispersion(total, exposure)[asked]) / 2
+    short = np.sqrt(level * exposure[asked]) - np.sqrt(total[asked]) > _DEVIATIONS * noise
+    lost &= np.where(blanks, losing | resumes | plain, short & plain)
+    return doubtful & reports.on_days(np.isin(np.arange(total.size), asked[lost]))
+
+
+def _doubtful(reports: Reports, blank: Mask, period: int) -> Mask:
+    """Mark each report's waiting days, up to the last that is not silent by habit.
+
+    Days that are silent week after week are how the territory reports, and its weekly totals are
+    to be kept.
     """
     waiting = reports.covered.copy()
     waiting[reports.row, reports.last] = False
-    if not waiting.any():
-        return waiting
     unusual = waiting
     if period == 1:
         alike, weeks = (window_sum(v, -21, 21, 7) - v for v in (waiting, reports.covered))
-        unusual = waiting & ((alike < 0.75 * weeks) | (weeks == 0))
-        # Zeros become a habit sooner, as when a territory starts to close at weekends.
-        unusual &= blank | (window_sum(waiting, -14, 14, 7) < 3)
-    days = np.arange(cases.shape[1])
+        habit = (alike >= np.maximum(0.75 * weeks, 1)) | (window_sum(waiting, -14, 14, 7) >= 3)
+        # Blanks also fall at random, so their habit takes five weeks in a row to show.
+        streak = window_sum(window_sum(waiting, -14, 14, 7) == 5, -14, 14, 7) > 0
+        unusual = waiting & ~np.where(blank, streak, habit)
+    days = np.arange(blank.shape[1])
     latest = np.maximum.accumulate(np.where(unusual, days, -1), axis=1)[reports.row, reports.last]
-    doubtful = reports.covered & (days <= reports.on_days(latest))
+    return reports.covered & (days <= reports.on_days(latest))
 
-    total, exposure, at_stake = (reports.total(v) for v in (cases, factors, factors * doubtful))
-    asked = np.flatnonzero(at_stake > 0)
-    plain = reports.around(np.where(at_stake > 0, np.nan, total / exposure), range(-4, 5), asked)
-    noise = np.sqrt(reports.dispersion(total, exposure)[asked]) / 2
-    total, exposure, at_stake = total[asked], exposure[asked], at_stake[asked]
-    # After a long gap only the later reports show the level.
-    later = quantile(plain[:, 5:])
-    level = np.where((reports.span[asked] > 4) & ~np.isnan(later), later, quantile(plain))
 
-    blanks = reports.total(blank & doubtful)[asked] > 0
-    share = np.where(blanks, _CAUGHT_AFTER_BLANKS, _CAUGHT_AFTER_ZEROS)
-    lost = total <= level * (exposure - (1 - share) * at_stake)
-    # Among irregular or noisy batches, no report is plain enough to show that another falls short.
-    short = np.sqrt(level * exposure) - np.sqrt(total) > _DEVIATIONS * noise
-    lost &= blanks | (short & ((~np.isnan(plain)).sum(axis=1) >= 4))
-    return doubtful & reports.on_days(np.isin(np.arange(reports.row.size), asked[lost]))
+def _roughness(reports: Reports, rate: Floats, of: Ints) -> Floats:
+    """Sum the relative steps between the reports near each of the given ones."""
+    near = reports.around(np.log1p(rate), range(-10, 11), of)
+    return np.nansum(np.abs(np.diff(near, axis=1)), axis=1)

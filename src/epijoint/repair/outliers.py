@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from epijoint.arrays import Floats, Mask
-from epijoint.repair.reports import Reports, quantile, ratio
+from epijoint.repair.reports import Reports, quantile, ratio, shifted
 
 # An outlier is off by this many standard deviations, and by one of the factors below.
 _DEVIATIONS = 5.0
 _SPIKE, _LAST_SPIKE, _DIP, _LAST_DIP = 1.8, 3.0, 2.0, 2.8
 # What an epidemic can add to those factors, on the log scale, per day between reports.
 _TURN, _MOST_DAYS = 0.1, 10
-_CLIMB = 1.3
+# Steps between reports that mark a steep climb, and a report that may still fill up.
+_CLIMB, _SAG = 1.3, 1.5
 # Fewer extra cases than this can be one cluster.
 _CLUSTER = 20.0
 # The largest variance over mean of a territory that has almost no cases.
@@ -33,6 +34,8 @@ class Comparison:
         The neighbours' rates, nearest first.
     leeway : (N,) array
         The factor by which a true change can be larger because reports are far apart.
+    dilution : (N,) array
+        How much less an extra case shows in the rate, for a report longer than its neighbours.
     """
 
     reports: Reports
@@ -43,6 +46,7 @@ class Comparison:
     before: Floats
     after: Floats
     leeway: Floats
+    dilution: Floats
 
     @classmethod
     def of(
@@ -50,8 +54,8 @@ class Comparison:
     ) -> "Comparison":
         total, exposure = reports.total(cases), reports.total(factors)
         rate = total / exposure
-        apart = np.abs(reports.around(reports.middle, (-1, 1)) - reports.middle[:, None])
-        days = np.fmin(period * np.fmax(apart[:, 0], apart[:, 1]), _MOST_DAYS)
+        beside = np.fmax.reduce(reports.around(reports.span.astype(float), (-1, 1)), axis=1)
+        apart = np.fmin(reports.span, beside)
         return cls(
             reports,
             rate,
@@ -60,7 +64,8 @@ class Comparison:
             lump[reports.row],
             reports.around(rate, (-1, -2, -3)),
             reports.around(rate, (1, 2, 3)),
-            np.exp(_TURN * (days - 1)),
+            np.exp(_TURN * (np.minimum(period * apart, _MOST_DAYS) - 1)),
+            apart / reports.span,
         )
 
     def above(self, level: Floats, factor: Floats | float) -> Mask:
@@ -94,7 +99,7 @@ class Comparison:
         climbing = (self.before[:, :2] > _CLIMB * self.before[:, 1:]).all(axis=1)
         level = np.where(climbing, np.fmax(level, self.before[:, 0]), level)
         newest = np.isnan(self.after[:, 0])
-        spikes = self.above(level, _SPIKE * self.leeway) & ~newest
+        spikes = self.above(level, (1 + (_SPIKE - 1) * self.dilution) * self.leeway) & ~newest
 
         # Nothing follows the newest report, so it must also break with the rise that led to it.
         previous = np.where(np.roll(spikes, 1), np.nan, self.before[:, 0])
@@ -107,14 +112,21 @@ class Comparison:
         level = np.minimum(quantile(self.before), quantile(self.after))
         return self.below(level, _DIP * self.leeway)
 
-    def incomplete(self) -> Mask:
-        """Mark each territory's last few reports if all are far below the ones before."""
+    def incomplete(self, silent: Mask) -> Mask:
+        """Mark each territory's last few reports if they plunge below the trend before them.
+
+        `silent` marks the days without a report, the deepest of plunges.
+        """
         to_go = self.reports.newest - np.arange(self.rate.size)
-        level = quantile(self.before)
-        highest = np.fmax.reduce(self.after, axis=1)
-        fall = np.minimum(ratio(self.before[:, 0], self.before[:, 1], 1), 1)
-        drops = self.below(fall * np.minimum(level, self.before[:, 0]), _LAST_DIP * self.leeway)
-        drops &= self.below(level, _LAST_DIP) & ~(_LAST_DIP * highest > level)
-        drops &= to_go < _INCOMPLETE_REPORTS
-        since = self.reports.around(drops.astype(float), range(1 - _INCOMPLETE_REPORTS, 1))
+        fall = np.minimum(ratio(self.before[:, 1], self.before[:, 2], 1), 1)
+        level = np.minimum(quantile(self.before) * fall**2, self.before[:, 0])
+        stays = ~(_SAG * np.fmax.reduce(self.after, axis=1) > level) & (to_go < _INCOMPLETE_REPORTS)
+        plunges = self.below(level, _LAST_DIP * self.leeway) & stays
+        # Reports fill up over days, so the one before the plunge may be short too.
+        then_silent = shifted(silent, -1)[self.reports.row, self.reports.last]
+        sags = self.below(level, _SAG * self.leeway) & stays
+        sags &= np.where(to_go > 0, np.roll(plunges, -1), then_silent)
+        since = self.reports.around(
+            (plunges | sags).astype(float), range(1 - _INCOMPLETE_REPORTS, 1)
+        )
         return (since == 1).any(axis=1)

@@ -83,45 +83,36 @@ def repair_counts(reported: Floats, *, weekly: bool, steps: Collection[str] = ST
 def _repair_block(reported: Floats, period: int, steps: Collection[str]) -> Repaired:
     faults = find_faults(reported, period, steps)
     raw = np.nan_to_num(reported)
-    late = faults.reports()
-    caught_up = late.on_days(late.span > 1)
+    reports = faults.reports()
+    caught_up = reports.on_days(reports.span > 1)
     if period > 1:
         raw, caught_up, faults = _as_days(raw, caught_up, faults, period)
-    cases = np.maximum(raw, 0)
-    batches = Reports.of(caught_up, faults.waiting)
+    cases = np.maximum(raw, 0) + faults.withheld
+    waited = faults.waiting.copy()
 
-    reports, factors = faults.reports(), np.ones_like(cases)
+    factors = np.ones_like(cases)
     if "weekdays" in steps and period == 1:
         factors = weekday_factors(reports, cases)
         faults.waiting |= reports.on_days(reports.total(factors) < _THIN * reports.span)
         if "unreported" in steps:
             faults.drop("unreported", after_last(faults.known & ~faults.waiting))
-        reports = faults.reports()
+    reports, known = faults.reports(), faults.known
     share = reports.total(factors) / reports.span
     counts = spread(reports, reports.total(cases) / share)
 
+    def record(step: str, days: Mask, before: Floats, after: Floats) -> Changes:
+        return Changes.over(Reports.of(days, days), step, before, after)
+
+    usable, positive = from_first(known), np.maximum(raw, 0)
+    corrected = usable & ((factors != 1) & known).any(axis=1, keepdims=True)
     changes = [
-        Changes.over(Reports.of(days, days), step, raw, counts)
-        for step, days in faults.dropped.items()
+        *(record(step, days, raw, counts) for step, days in faults.dropped.items()),
+        record("negatives", (raw < 0) & known, raw, positive),
+        Changes.over(Reports.of(caught_up & known, waited), "catch-up", positive, positive),
+        record("backlogs", reports.on_days(reports.total(cases > positive) > 0), positive, cases),
+        record("weekdays", corrected, cases * known, counts * known),
     ]
-    changes.append(
-        Changes.over(
-            Reports.of(batches.covered & faults.known, faults.waiting), "catch-up", cases, cases
-        )
-    )
-    zeroed = (raw < 0) & faults.known
-    changes.append(Changes.over(Reports.of(zeroed, zeroed), "negatives", raw, cases))
-    usable = from_first(faults.known)
-    corrected = usable & ((factors != 1) & faults.known).any(axis=1, keepdims=True)
-    changes.append(
-        Changes.over(
-            Reports.of(corrected, corrected),
-            "weekdays",
-            cases * faults.known,
-            counts * faults.known,
-        )
-    )
-    continues = shifted(faults.waiting & faults.known, 1) & faults.known
+    continues = shifted(faults.waiting & known, 1) & known
     return Repaired(
         counts=counts,
         weight=reports.on_days(np.minimum(share, 1) * np.minimum(share / _THIN, 1)),

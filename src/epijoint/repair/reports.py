@@ -122,7 +122,12 @@ def window_sum(days: Floats | Mask, start: int, stop: int, stride: int = 1) -> F
 
 def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
     """Divide where the divisor is positive."""
-    return np.divide(top, bottom, out=np.full(np.shape(top), float(otherwise)), where=bottom > 0)
+    return np.divide(
+        top,
+        bottom,
+        out=np.full(np.broadcast(top, bottom).shape, float(otherwise)),
+        where=bottom > 0,
+    )
 
 
 def from_first(days: Mask) -> Mask:

@@ -102,19 +102,21 @@ def _without_highest(cases: Floats, days: int) -> Floats:
 def _level(runs: Reports, cases: Floats, open_ended: Mask, week: int) -> Floats:
     """Return the lower of the levels before and after each run: a true rise or fall is no fault."""
     eve = runs.row, np.maximum(runs.first - 1, 0)
-    earlier = np.minimum(
-        *(
-            ratio(*(window_sum(v, 1 - days, 0)[eve] for v in (cases, runs.covered)))
-            for days in (week, 2 * week)
-        )
+    one, two = (
+        ratio(window_sum(cases, 1 - days, 0)[eve], window_sum(runs.covered, 1 - days, 0)[eve])
+        for days in (week, 2 * week)
     )
+    earlier = np.minimum(one, two)
     total, span = runs.total(cases), runs.span.astype(float)
     following, days = (window_sum(v, 1, week)[runs.row, runs.last] for v in (cases, runs.covered))
     # With nothing after a run, the last few reports show whether the outbreak was ending.
     few = week // 2
     lately, formerly = (
-        ratio(*(np.nansum(runs.around(v, range(-back, few - back)), axis=1) for v in (total, span)))
-        for back in (few, 2 * few)
+        ratio(
+            np.nansum(runs.around(total, offsets), axis=1),
+            np.nansum(runs.around(span, offsets), axis=1),
+        )
+        for offsets in (range(-few, 0), range(-2 * few, -few))
     )
     lately *= np.minimum(ratio(lately, formerly, 1), 1)
     return np.minimum(

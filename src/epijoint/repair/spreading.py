@@ -8,7 +8,7 @@ from epijoint.repair.reports import Reports, from_first, ratio
 
 # A report of this many days sets the curve itself; shorter ones are too noisy and share a trend.
 _LONG = 5
-_ROUNDS = 6
+_ROUNDS = 5
 # Growth per day: a doubling every two days.
 _STEEPEST = 0.35
 # Past the last report, growth is at most this, and fades over about this many days.
@@ -26,13 +26,21 @@ def spread(reports: Reports, total: Floats) -> Floats:
     flat = reports.on_days(total / reports.span)
     if not ((reports.span > 1).any() or (from_first(reports.covered) & ~reports.covered).any()):
         return flat
+    curve = _Curve(reports)
+    # The first fit only gives the second a trend without the steps of evenly spread reports.
+    counts, shape = _fit(curve, total, _fit(curve, total, flat)[0])
+    return _extend(np.where(reports.covered, counts, shape), shape, reports)
+
+
+def _fit(curve: "_Curve", total: Floats, guess: Floats) -> tuple[Floats, Floats]:
+    """Return the reports spread along the curve, and the curve itself."""
+    reports = curve.reports
     long = reports.span >= _LONG
-    floor = _EMPTY * np.where(flat > 0, flat, 1).min(axis=1, initial=1)[reports.row]
-    trend = reports.total(_trend(flat, reports, 7)[0])
+    floor = _EMPTY * np.where(total > 0, np.minimum(total, 1), 1)
+    trend = reports.total(_trend(guess, reports, 7)[0])
     target = np.log(np.maximum(np.where(long, total, trend), floor))
     knots = start = target - np.log(reports.span)
 
-    curve = _Curve(reports)
     shape = curve.through(knots)
     for _ in range(_ROUNDS if long.any() else 0):
         knots = knots + long * (target - np.log(reports.total(shape)))
@@ -41,9 +49,9 @@ def spread(reports: Reports, total: Floats) -> Floats:
     counts = reports.on_days(total) * ratio(shape, reports.on_days(reports.total(shape)))
 
     # Between two empty reports the curve is only the floor.
-    empty = (target <= np.log(floor))[curve.left] & (target <= np.log(floor))[curve.right]
-    shape[curve.days] *= ~empty
-    return _extend(np.where(reports.covered, counts, shape), shape, reports)
+    empty = target <= np.log(floor)
+    shape[curve.days] *= ~(empty[curve.left] & empty[curve.right])
+    return counts, shape
 
 
 class _Curve:

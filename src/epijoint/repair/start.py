@@ -45,12 +45,14 @@ def find_start(compared: Comparison, cases: Floats, period: int) -> Start:
     following = reports.around(rate, range(1, 10), first)
     early, later = quantile(following[:, :2]), quantile(following[:, 3:])
     level = np.full(rate.size, np.nan)
-    level[first] = np.fmax(quantile(following[:, :3]), following[:, 0] * (period > 1))
+    falling = (np.diff(following[:, :4], axis=1) < 0).all(axis=1) | (period > 1)
+    level[first] = np.fmax(quantile(following[:, :3]), following[:, 0] * falling)
     stands_out = compared.above(level, 1.8 * compared.leeway)[first]
     running_total = stands_out & (rate[first] > _RUNNING_TOTAL * np.fmax(level[first], later))
 
     # Cases seeded on one day are followed by a lull, until those they infected fall ill.
     lull = (early < 0.5 * later) & (rate[first] > 2 * later) & (period == 1)
+    lull &= np.nansum(reports.around(reports.span.astype(float), range(1, 10), first), axis=1) <= 13
     seeded = stands_out & lull & ~running_total
     opening_level = np.fmin(quantile(following[:, :3]), rate[first]) / period
     sudden = ~seeded & (

@@ -9,7 +9,10 @@ DESCRIPTIONS = {
         "Days without a report were given their part of the next one, or were interpolated if "
         "their cases never came."
     ),
-    "backlogs": "A report far above those on both sides was replaced by the level around it.",
+    "backlogs": (
+        "A report far above those on both sides was replaced by the level around it, and its "
+        "extra cases were moved back if the days before it plainly lacked them."
+    ),
     "corrections": "A negative report was replaced by the level around it.",
     "first-row": (
         "A first report that holds earlier cases, or zeros from before reporting began, were "
