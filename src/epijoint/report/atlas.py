@@ -10,7 +10,7 @@ import numpy as np
 from epijoint.arrays import Floats
 from epijoint.errors import listing
 from epijoint.report.boundaries import Polygon, load_boundaries, signed_area
-from epijoint.report.matching import match
+from epijoint.report.matching import match, spelled_out
 from epijoint.report.projections import Projection, azimuthal, directions, equal_earth
 
 # A part of a territory counts for the frame if it is this large beside its largest part,
@@ -45,6 +45,8 @@ class Atlas:
     frame : box
     insets : dict
         The box of each territory that is drawn apart, at a scale of its own.
+    captions : dict
+        The map's name for each territory that goes by a code.
     """
 
     shapes: dict[int, list[Polygon]]
@@ -54,6 +56,7 @@ class Atlas:
     context: list[Polygon] = field(default_factory=list)
     frame: Floats = field(default_factory=lambda: np.zeros((2, 2)))
     insets: dict[int, Floats] = field(default_factory=dict)
+    captions: dict[int, str] = field(default_factory=dict)
 
     @cached_property
     def specks(self) -> set[int]:
@@ -107,7 +110,12 @@ def make_atlas(names: list[str], source: Any) -> Atlas:
     placed |= {row: _inset(shapes[row], box, planar) for row, box in insets.items()}
     frame = _widened(_box(np.vstack([frame, *insets.values()])), _MARGIN)
     divided = [names[row] for row, numbers in found.features.items() if len(numbers) > 1]
-    return Atlas(placed, unmatched, divided, found.key, context, frame, insets)
+    captions = {
+        row: spelled_out(names[row], boundaries.properties[numbers[0]])
+        for row, numbers in found.features.items()
+        if len(numbers) == 1
+    }
+    return Atlas(placed, unmatched, divided, found.key, context, frame, insets, captions)
 
 
 def _area(polygon: Polygon, planar: bool) -> float:
@@ -157,7 +165,7 @@ def _frame(shapes: list[list[Polygon]], project: Projection, planar: bool, nearb
 
 def _in_sight(shape: list[Polygon], project: Projection, frame: Floats) -> list[Polygon]:
     """Project the polygons that reach into the frame or its surroundings."""
-    low, high = _widened(frame, 0.5)
+    low, high = _widened(frame, 1.5)
     polygons = ([project(ring) for ring in polygon] for polygon in shape)
     # One around the centre's antipode comes out inside out.
     return [

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 Points = NDArray[np.complex128]
 
-NEIGHBOURS = 5
-_MOST_EDGES = 1500
+_NEIGHBOURS = 5
+_MOST_EDGES = 300
 _MOST_UNJOINED = 40
 _PIVOTS = 120
 # Names need more room sideways, while there are few enough to show them all.
@@ -34,7 +34,7 @@ class Layout:
     ----------
     edges : DataFrame
         The rows of `Result.edges` to draw, with positions for names. A large graph keeps only
-        each territory's `NEIGHBOURS` heaviest.
+        each territory's few heaviest, and its few heaviest supported ones.
     pieces : list of (members, points)
     """
 
@@ -45,18 +45,18 @@ class Layout:
         """Pack the pieces about `aspect` times as wide as high; return nodes and (n, 2) points."""
         nodes = np.concatenate([members for members, _ in self.pieces])
         stretch = _STRETCH if nodes.size <= _MOST_STRETCHED else 1
-        spans = np.array([(np.ptp(p.real), np.ptp(p.imag)) for _, p in self.pieces])
+        shapes = [_plane(points * (1 if aspect > 1 else 1j)) for _, points in self.pieces]
+        spans = np.array([np.ptp(xy, axis=0) for xy in shapes])
         # Boxes are measured in quarters of the distance between nodes.
         boxes = np.ceil(4 * spans).astype(int) + np.where(spans.any(axis=1), 6, 4)[:, None]
         wanted = np.sqrt(1.15 * boxes.prod(axis=1).sum() * aspect / stretch)
         skyline = np.zeros(max(int(wanted), boxes[:, 0].max()), dtype=int)
         placed = []
-        for (_, points), span, box in zip(self.pieces, spans, boxes, strict=True):
+        for xy, span, box in zip(shapes, spans, boxes, strict=True):
             floors = np.lib.stride_tricks.sliding_window_view(skyline, box[0]).max(axis=1)
             left = floors.argmin()
             skyline[left : left + box[0]] = floors[left] + box[1]
             corner = (np.array([left, floors[left]]) + box / 2) / 4 - span / 2
-            xy = _plane(points)
             placed.append(xy - xy.min(axis=0) + corner)
         return nodes, np.vstack(placed) * (stretch, 1)
 
@@ -66,9 +66,9 @@ def lay_out(result: Result, group: Ints) -> Layout:
     names = result.r.columns
     source, target = (names.get_indexer(result.edges[end]) for end in ("source", "target"))
     edges = result.edges.assign(source=source, target=target)
-    weight = edges["weight"].to_numpy()
+    weight, supported = edges["weight"].to_numpy(), edges["supported"].to_numpy(dtype=bool)
     length = np.clip((np.median(weight) / weight) ** 0.2, 0.8, 1.4)
-    length[(group[source] != group[target]) | ~edges["supported"].to_numpy()] *= 2
+    length[(group[source] != group[target]) | ~supported] *= 2
     graph = sparse.csr_matrix((length, (source, target)), shape=(len(names),) * 2)
     _, piece = csgraph.connected_components(graph, directed=False)
 
@@ -81,7 +81,9 @@ def lay_out(result: Result, group: Ints) -> Layout:
     if unjoined.sum() <= _MOST_UNJOINED:
         pieces += [(np.array([row]), np.zeros(1, complex)) for row in np.flatnonzero(unjoined)]
     if len(edges) > _MOST_EDGES:
-        edges = edges[_among_heaviest(source, target)]
+        kept = _among_heaviest(source, target)
+        kept[supported] |= _among_heaviest(source[supported], target[supported])
+        edges = edges[kept]
     return Layout(edges, pieces)
 
 
@@ -91,7 +93,7 @@ def _among_heaviest(source: Ints, target: Ints) -> NDArray[np.bool_]:
     order = np.argsort(ends, kind="stable")
     rank = np.empty_like(order)
     rank[order] = np.arange(ends.size) - np.searchsorted(ends[order], ends[order])
-    return rank.reshape(-1, 2).min(axis=1) < NEIGHBOURS
+    return rank.reshape(-1, 2).min(axis=1) < _NEIGHBOURS
 
 
 def _by_stress(graph: Any) -> Points:

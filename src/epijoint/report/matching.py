@@ -16,6 +16,8 @@ _ASIDE = re.compile(r"\s*\(.*\)\s*$")
 _NUMBER = re.compile(r"0*(\d+?)(\.0+)?")
 _PUNCTUATION = re.compile(r"[\s!-/:-@\[-`{-~\u2010-\u2027]+")
 _LONGEST_CODE = 3
+_CODE = re.compile(r"[A-Z]{0,3}[-.]?\d[\dA-Z.]*")
+_NAME_KEYS = ("name", "nom", "nombre", "nome", "naam", "navn", "namn", "nazwa", "nuts_name", "gen")
 
 #: For each way to write a name, the features that carry it.
 Index = dict[str, list[int]]
@@ -38,11 +40,11 @@ def match(names: list[str], properties: list[dict[str, Any]]) -> Match:
         for field, index in indexes.items()
     }
 
-    def merit(field: str) -> tuple[float, int]:
+    def merit(field: str) -> tuple[float, int, int]:
         # A value that features share, as a sovereign's name, is weaker evidence than a unique one.
         evidence = sum(1 if len(found) == 1 else 0.75 for found in hits[field].values())
         written = {str(feature.get(field)) for feature in properties}
-        return evidence, len(written.intersection(names))
+        return evidence, len(written.intersection(names)), len(written)
 
     ranked = sorted((field for field in indexes if hits[field]), key=merit, reverse=True)
     chosen = ranked[0] if ranked else ""
@@ -68,6 +70,15 @@ def match(names: list[str], properties: list[dict[str, Any]]) -> Match:
                     claim(row, found)
                     chosen = chosen or field
     return Match(chosen, dict(sorted(features.items())))
+
+
+def spelled_out(name: str, feature: dict[str, Any]) -> str:
+    """Return the feature's own name if the territory goes by a code, such as Nord for 59."""
+    if not _CODE.fullmatch(name):
+        return ""
+    by_key = {str(key).casefold(): value for key, value in feature.items()}
+    texts = (by_key.get(key) for key in _NAME_KEYS)
+    return next((text for text in texts if isinstance(text, str) and text != name), "")
 
 
 def _agrees(hits: dict[int, list[int]], best: dict[int, list[int]]) -> bool:

@@ -61,9 +61,14 @@ def simulated(result: Result) -> str | None:
     return next((note for note in result.notes if note.startswith("Simulated")), None)
 
 
+def last_week(result: Result) -> pd.Series:
+    """Return the last 7 days' cases; NaN where there is no R, since they may be filled in."""
+    return result.repaired.tail(7).sum().where(result.r.tail(7).notna().any())
+
+
 def busiest(result: Result, most: int) -> pd.DataFrame:
     """Return the rows of `Result.latest` with the most cases in the last week."""
-    cases = result.repaired.tail(7).sum().sort_values(ascending=False, kind="stable")
+    cases = last_week(result).sort_values(ascending=False, kind="stable")
     return result.latest.loc[cases.index[:most]]
 
 
@@ -76,12 +81,14 @@ def _headline(recent: pd.DataFrame, size: int) -> str:
     if recent.empty:
         return "There is no recent estimate of R"
     if size == 1:
-        name, r, trend = recent.index[0], *recent[["r", "trend"]].iloc[0]
+        name, r, trend = recent.index[0], recent["r"].iloc[0], recent["trend"].iloc[0]
         endings = {"": "", "unclear": ", and the trend is unclear"}
         return f"R is {r:.2f} in {name}" + endings.get(trend, f": cases are {trend}")
     share = f"of {plural(len(recent), 'territory')}"
     share += " with a recent estimate" if len(recent) < size else ""
     if (recent["trend"] == "").all():
         return f"R is above 1 in {(recent['r'] > 1).sum():,} {share}"
-    growing = recent["trend"].str.endswith("growing").sum()
-    return f"Cases are growing or likely growing in {f'{growing:,}' if growing else 'none'} {share}"
+    for way in ("growing", "declining"):
+        if count := recent["trend"].str.endswith(way).sum():
+            return f"Cases are {way} or likely {way} in {count:,} {share}"
+    return f"There is no clear trend in any {share}"

@@ -13,6 +13,7 @@ from epijoint.report import palette
 from epijoint.report.atlas import Atlas
 from epijoint.report.groups import Group, membership
 from epijoint.report.layout import lay_out
+from epijoint.report.overview import last_week
 from epijoint.report.packing import pack, pack_counts, pack_r, svg_path
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def payload(result: Result, groups: list[Group], atlas: Atlas | None) -> dict[st
         "colourLimit": palette.colour_limit(r),
         "diverging": palette.DIVERGING,
         "trends": list(palette.TRENDS.items()),
-        "territories": _territories(result, group),
+        "territories": _territories(result, group, atlas.captions if atlas else {}),
         "groups": [vars(entry) | {"members": entry.members.tolist()} for entry in groups],
         **_daily(result),
         "projection": _projection(result),
@@ -51,17 +52,18 @@ def _numbers(values: Any, digits: int = 5) -> list[float | None]:
     return [float(f"{value:.{digits}g}") if math.isfinite(value) else None for value in numbers]
 
 
-def _territories(result: Result, group: Ints) -> dict[str, list[Any]]:
+def _territories(result: Result, group: Ints, captions: dict[int, str]) -> dict[str, list[Any]]:
     latest, names = result.latest, result.r.columns
     repairs = result.repairs["territory"].value_counts().reindex(names, fill_value=0)
     return {
-        "name": names.tolist(),
+        "name": [f"{name} {captions[row]}" if captions.get(row) else name for row, name in enumerate(names)],
+        "short": names.tolist(),
         "group": group.tolist(),
         "day": result.r.index.get_indexer(latest["date"]).tolist(),
         "trend": latest["trend"].tolist(),
         "chance": _numbers(latest["p_growing"]),
         "doubling": _numbers(latest["doubling_time"]),
-        "lastWeek": _numbers(result.repaired.tail(7).sum(min_count=1), 15),
+        "lastWeek": _numbers(last_week(result), 15),
         "stability": _numbers(result.territories["stability"]),
         "note": result.territories["note"].tolist(),
         "repairs": repairs.tolist(),

@@ -37,7 +37,7 @@ def outbreak(seed: int = 0) -> epijoint.Simulation:
     places, courses = (np.array(column) for column in zip(*_PARTS, strict=True))
     knots = courses[np.linalg.norm(centres[:, None] - places, axis=2).argmin(axis=1)]
     rng = np.random.default_rng(0)
-    knots += rng.normal(0, 0.012, knots.shape)
+    knots += rng.normal(0, 0.03, knots.shape)
     knots[list(_LONERS)] = list(_LONERS.values())
     curves = PchipInterpolator(np.linspace(0, _DAYS - 1, knots.shape[1]), knots.T)
     r = pd.DataFrame(curves(np.arange(_DAYS)), pd.date_range(_FIRST_DAY, periods=_DAYS), NAMES)

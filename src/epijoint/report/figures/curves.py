@@ -50,8 +50,8 @@ def counts(result: Result) -> Figure:
     reported = result.reported.dropna(how="all")
     for axes, group in zip(grid, groups, strict=False):
         table = reported.iloc[:, group.members]
-        look = {"linewidth": 0.6, "alpha": 0.8 if table.shape[1] <= _MOST_LINES else 0.15}
-        axes.plot(table.index, table.where(table > 0), color=_darker(group.colour), **look)
+        alpha = 0.8 if table.shape[1] <= _MOST_LINES else 0.15
+        axes.plot(table.index, table.where(table > 0), color=_darker(group.colour), lw=0.6, alpha=alpha)
         if (table > 0).any(axis=None):
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter(ticker.EngFormatter(sep=""))
@@ -69,7 +69,7 @@ def heatmap(result: Result) -> Figure:
     axes, scale = figure.subplots(), style.r_scale(r)
     first, last = dates.date2num(result.r.index[[0, -1]])
     extent = (first - 0.5, last + 0.5, len(order), 0)
-    axes.imshow(style.logged(r), scale.cmap, scale.norm, aspect="auto", extent=extent)
+    axes.imshow(scale.to_rgba(style.logged(r)), aspect="auto", extent=extent)
     style.date_axis(axes)
     style.colour_bar(axes, scale)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colors, patheffects
+from matplotlib import colors
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
@@ -87,15 +87,15 @@ def graph(result: Result) -> Figure:
     shades = colors.to_rgba_array(palette.MUTED, trust)
     axes.add_collection(LineCollection(lines, colors=shades, linewidths=widths, zorder=1))
     fills = [groups[own].colour if own >= 0 and groups[own].label else "w" for own in group[nodes]]
-    dots = {"edgecolors": palette.MUTED, "linewidths": radius / 10}
+    dots: dict[str, Any] = {"edgecolors": palette.MUTED, "linewidths": radius / 10}
     axes.scatter(points[:, 0], points[:, 1], s=(2 * radius) ** 2, c=fills, **dots)
     if nodes.size <= _MOST_NAMED:
-        halo = [patheffects.withStroke(linewidth=2, foreground="white")]
+        halo = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
         look: dict[str, Any] = {"ha": "center", "va": "top", "size": min(7, 18 * inches)}
         for name, point in zip(result.r.columns[nodes], points, strict=True):
             text = style.label(name, 16)
             axes.annotate(
-                text, point, (0, -radius - 1), textcoords="offset points", path_effects=halo, **look
+                text, point, (0, -radius - 1), textcoords="offset points", bbox=halo, **look
             )
     _legend(figure, groups, {"facecolor": "white", "edgecolor": palette.MUTED})
     return figure
@@ -131,7 +131,8 @@ def _blank_map(atlas: Atlas, names: list[str]) -> tuple[Figure, Axes]:
 
 
 def _fill(axes: Axes, atlas: Atlas, fills: dict[int, Any], hatch: str | None = None) -> None:
-    look = {"edgecolors": palette.MUTED, "linewidths": 0.3 if len(atlas.shapes) < 500 else 0.05}
+    width = 0.3 if len(atlas.shapes) < 500 else 0.05
+    look: dict[str, Any] = {"edgecolors": palette.MUTED, "linewidths": width}
     paths = [_path(atlas.shapes[row]) for row in fills]
     _add_paths(axes, paths, facecolors=list(fills.values()), hatch=hatch, **look)
     if specks := [row for row in atlas.specks if row in fills]:

@@ -93,8 +93,8 @@ def _draw_counts(axes: Axes, result: Result, name: str) -> None:
     reported, repaired, fitted = result.reported[name], result.repaired[name], result.fitted[name]
     if result.settings.get("weekly"):
         reported = reported.bfill(limit=6) / 7
-    look = {"step": "mid", "color": palette.REPORTED, "linewidth": 0}
-    axes.fill_between(reported.index, reported.fillna(0), label="reported", **look)
+    bars = reported.fillna(0)
+    axes.fill_between(bars.index, bars, step="mid", color=palette.REPORTED, lw=0, label="reported")
     if ((repaired - reported.clip(lower=0)).abs() > 0.5).any():
         axes.plot(repaired, color=palette.INK, linewidth=0.5, label="repaired")
     axes.plot(fitted, color=palette.ACCENT, linewidth=1.3, label="fitted")
@@ -104,8 +104,9 @@ def _draw_counts(axes: Axes, result: Result, name: str) -> None:
         _draw_band(axes, ahead.index, ahead["lower"], ahead["upper"], palette.PROJECTED)
     # One backlog, or a wide projection, must not flatten the rest.
     usual = np.nanmax([repaired.max(), fitted.max(), 1])
+    room = np.clip(np.nan_to_num(ahead["cases"].max()), 1.6 * usual, 3 * usual)
     low, high = axes.dataLim.intervaly
-    axes.set_ylim(np.clip(low, -0.15 * usual, 0), 1.04 * np.clip(high, usual, 1.6 * usual))
+    axes.set_ylim(np.clip(low, -0.15 * usual, 0), 1.04 * np.clip(high, usual, room))
     axes.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 

@@ -15,8 +15,10 @@ const SPACINGS = [
 function dateAxis(svg, x, top) {
   const [length, spacing] = SPACINGS.find(([own]) => x(own) - x(0) >= 46) ?? SPACINGS.at(-1);
   let free = -Infinity;
-  spacing.range(...x.domain().map(dateOf)).forEach((date, index) => {
-    const month = index === 0 || date.getUTCMonth() === 0 ? "%b %Y" : "%b";
+  const dates = spacing.range(...x.domain().map(dateOf));
+  const isJanuary = (date) => date.getUTCMonth() === 0;
+  dates.forEach((date, index) => {
+    const month = isJanuary(date) || (index === 0 && !dates.some(isJanuary)) ? "%b %Y" : "%b";
     const text = d3.utcFormat(length < 30 ? "%-d %b" : length < 365 ? month : "%Y")(date);
     const [at, half] = [x(dayOf(date)), textWidth(text) / 2];
     const middle = Math.max(half, Math.min(at, x.range()[1] + 8 - half));
@@ -28,18 +30,26 @@ function dateAxis(svg, x, top) {
 }
 
 // Draws the axes, and returns the scales and a layer that is clipped to them.
-function timeChart(box, { width, height, span, range, label, left = 34, format = d3.format("~f") }) {
+function timeChart(
+  box,
+  { width, height, span, range, label, left = 34, format = d3.format("~f") },
+) {
   const svg = freshSvg(box, width, height, label);
   const x = d3.scaleLinear([span[0] - 0.5, span[1] + 0.5], [left, width - 8]);
   const y = d3.scaleLinear(range, [height - 24, 8]);
-  for (const tick of y.ticks(height / 50)) {
+  for (const tick of y.ticks(height / 42)) {
     add(svg, "path", { class: "grid", d: `M${left} ${y(tick)}H${width - 8}` });
     add(svg, "text", { x: left - 7, y: y(tick) + 4, "text-anchor": "end" }).text(format(tick));
   }
   add(svg, "path", { class: "tick", d: `M${left} ${height - 24}H${width - 8}` });
   dateAxis(svg, x, height - 24);
   const id = `clip-${clips++}`;
-  add(add(svg, "clipPath", { id }), "rect", { x: left, y: 2, width: width - left, height: height - 25 });
+  add(add(svg, "clipPath", { id }), "rect", {
+    x: left,
+    y: 2,
+    width: width - left,
+    height: height - 25,
+  });
   const plot = add(svg, "g", { "clip-path": `url(#${id})` });
   const dayAt = (event) => {
     const day = Math.round(x.invert(d3.pointer(event, svg.node())[0]));
@@ -61,7 +71,11 @@ function drawLine(chart, valueOn, look) {
 }
 
 function drawBand({ plot, x, y, span }, lowOn, highOn, look) {
-  const area = d3.area(x, (day) => bounded(y, lowOn(day)), (day) => bounded(y, highOn(day)));
+  const area = d3.area(
+    x,
+    (day) => bounded(y, lowOn(day)),
+    (day) => bounded(y, highOn(day)),
+  );
   area.defined((day) => known(lowOn(day)) && known(highOn(day)));
   add(plot, "path", { d: area.digits(1)(d3.range(span[0], span[1] + 1)), ...look });
 }
@@ -80,9 +94,18 @@ function drawCurve(chart, valueOn, isTentative, stroke = SOLID.stroke) {
 }
 
 function drawEstimate(chart, { r, lower, upper, flag }) {
-  drawBand(chart, (day) => lower[day], (day) => upper[day], BAND);
+  drawBand(
+    chart,
+    (day) => lower[day],
+    (day) => upper[day],
+    BAND,
+  );
   drawUnit(chart);
-  drawCurve(chart, (day) => r[day], (day) => flag[day]);
+  drawCurve(
+    chart,
+    (day) => r[day],
+    (day) => flag[day],
+  );
 }
 
 // Draws R of one territory, and behind it that of another to compare with.
@@ -93,7 +116,12 @@ function sparkline(parent, territory, length, behind) {
   const [low, high] = d3.extent(shown);
   const range = [Math.min(low ?? 1, 0.8), Math.max(Math.min(high ?? 1, 3), 1.2)];
   const chart = {
-    plot: add(parent, "svg", { width, height, viewBox: [0, 0, width, height], "aria-hidden": true }),
+    plot: add(parent, "svg", {
+      width,
+      height,
+      viewBox: [0, 0, width, height],
+      "aria-hidden": true,
+    }),
     x: d3.scaleLinear(span, [1, width - 4]),
     y: d3.scaleLinear(range, [height - 3, 3]).clamp(true),
     span,
@@ -104,7 +132,12 @@ function sparkline(parent, territory, length, behind) {
   drawLine(chart, (day) => territory.r[day], { stroke: "#3d4a58", "stroke-width": 1.3 });
   if (behind || territory.day < span[0]) return;
   const fill = trendColours.get(territory.trend) ?? "var(--muted)";
-  add(chart.plot, "circle", { cx: chart.x(territory.day), cy: chart.y(latest(territory, "r")), r: 2.6, fill });
+  add(chart.plot, "circle", {
+    cx: chart.x(territory.day),
+    cy: chart.y(latest(territory, "r")),
+    r: 2.6,
+    fill,
+  });
 }
 
 // Shows `linesOn(day)` beside a cursor that follows the pointer.

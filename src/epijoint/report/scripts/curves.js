@@ -5,7 +5,9 @@ const MOST_LINES = 30;
 
 function dailyQuantiles(members, shares) {
   return d3.range(days).map((day) => {
-    const values = Float64Array.from(members, ({ r }) => r[day]).filter(known).sort();
+    const values = Float64Array.from(members, ({ r }) => r[day])
+      .filter(known)
+      .sort();
     return shares.map((share) => d3.quantileSorted(values, share));
   });
 }
@@ -13,9 +15,17 @@ function dailyQuantiles(members, shares) {
 function drawGroup(chart, { label, colour }, members) {
   const quantiles = dailyQuantiles(members, [0.1, 0.5, 0.9]);
   if (members.length > MOST_LINES) {
-    drawBand(chart, (day) => quantiles[day][0], (day) => quantiles[day][2], { fill: colour, opacity: 0.3 });
+    drawBand(
+      chart,
+      (day) => quantiles[day][0],
+      (day) => quantiles[day][2],
+      { fill: colour, opacity: 0.3 },
+    );
   } else {
-    const look = { stroke: label ? colour : "var(--muted)", opacity: members.length > 8 ? 0.35 : 0.6 };
+    const look = {
+      stroke: label ? colour : "var(--muted)",
+      opacity: members.length > 8 ? 0.35 : 0.6,
+    };
     for (const { r, flag } of members) {
       drawLine(chart, (day) => r[day], { ...look, opacity: 0.15 });
       drawLine(chart, (day) => (flag[day] ? NaN : r[day]), look);
@@ -33,14 +43,23 @@ function drawGroup(chart, { label, colour }, members) {
 function drawPanel(box, { group, members, title }) {
   const width = widthOf(box);
   const size = { width, height: Math.min(260, Math.max(160, 0.42 * width)) };
-  const chart = timeChart(box, { ...size, span: [0, days - 1], range: data.rRange, label: `R in ${title}` });
+  const chart = timeChart(box, {
+    ...size,
+    span: [0, days - 1],
+    range: data.rRange,
+    label: `R in ${title}`,
+  });
   group ? drawGroup(chart, group, members) : drawEstimate(chart, members[0]);
   const hovered = add(chart.plot, "path", { class: "line", stroke: "var(--ink)" });
   chart.svg.call(pickable, (event) => {
     const day = chart.dayAt(event);
     const r = chart.y.invert(d3.pointer(event, chart.svg.node())[1]);
     const nearest = d3.least(members, (territory) => Math.abs(territory.r[day] - r));
-    if (nearest && group) hovered.attr("d", linePath(chart, (own) => nearest.r[own]));
+    if (nearest && group)
+      hovered.attr(
+        "d",
+        linePath(chart, (own) => nearest.r[own]),
+      );
     return [nearest, day];
   });
   chart.svg.on("pointerleave.line", () => hovered.attr("d", null));
@@ -51,18 +70,33 @@ function curvePanels() {
     const estimated = territories.filter(({ day }) => day >= 0).sort(byCases);
     return estimated.map((territory) => ({ title: territory.name, members: [territory] }));
   }
-  return groups.map((group) => ({ title: group.title, group, members: membersOf(group).sort(byCases) }));
+  return groups.map((group) => ({
+    title: group.title,
+    group,
+    members: membersOf(group).sort(byCases),
+  }));
 }
 
 function newPanels(enter) {
   const panels = enter.append("div");
   const titles = panels.append("h4");
-  titles.filter(({ group }) => group?.label).append("i").attr("class", "swatch").style("background", ({ group }) => group.colour);
+  titles
+    .filter(({ group }) => group?.label)
+    .append("i")
+    .attr("class", "swatch")
+    .style("background", ({ group }) => group.colour);
   titles.append("span").text(({ title }) => title);
-  panels.filter(({ group }) => group).append("p").text(({ members }) => {
-    if (members.length > MOST_LINES) return `${countTerritories(members.length)}; the band holds the middle 80%`;
-    return `${countTerritories(members.length)}: ${members.map(({ name }) => name).join(", ")}`;
-  }).attr("title", function () { return this.textContent; });
+  panels
+    .filter(({ group }) => group)
+    .append("p")
+    .text(({ members }) => {
+      if (members.length > MOST_LINES)
+        return `${countTerritories(members.length)}; the band holds the middle 80%`;
+      return `${countTerritories(members.length)}: ${members.map(({ name }) => name).join(", ")}`;
+    })
+    .attr("title", function () {
+      return this.textContent;
+    });
   panels.append("div").attr("class", "chart");
   return panels;
 }
@@ -73,9 +107,13 @@ function showCurves() {
   let shown = FIRST_PANELS;
   const update = () => {
     const panels = grid.selectChildren("div").data(all.slice(0, shown)).join(newPanels);
-    panels.select(".chart").each(function (panel) { drawPanel(d3.select(this), panel); });
+    panels.select(".chart").each(function (panel) {
+      drawPanel(d3.select(this), panel);
+    });
     const rest = all.length - shown;
-    d3.select("#curves-more").attr("hidden", rest > 0 ? null : "").text(`Show more (${formatCount(rest)} left)`);
+    d3.select("#curves-more")
+      .attr("hidden", rest > 0 ? null : "")
+      .text(`Show more (${formatCount(rest)} left)`);
   };
   d3.select("#curves-more").on("click", () => {
     shown += 2 * FIRST_PANELS;

@@ -1,6 +1,10 @@
 // One territory: its counts, its R, its projection and its neighbours.
 
-const SPANS = [["3 months", 91], ["1 year", 365], ["All", Infinity]];
+const SPANS = [
+  ["3 months", 91],
+  ["1 year", 365],
+  ["All", Infinity],
+];
 const MOST_NEIGHBOURS = 5;
 const REPORTED = { fill: "var(--reported)" };
 const REPAIRED = { stroke: "var(--ink)", "stroke-width": 1, opacity: 0.7 };
@@ -10,7 +14,7 @@ function pace(doubling) {
   if (!doubling) return "";
   if (Math.abs(doubling) >= 100) return "cases about level";
   const length = count(Math.max(1, Math.round(Math.abs(doubling))), "day", "days");
-  return `cases ${doubling > 0 ? "double" : "halve"} in ${length}`;
+  return `at this R, ${doubling > 0 ? "doubling" : "halving"} in ${length}`;
 }
 
 function showFacts(territory) {
@@ -28,10 +32,21 @@ function showFacts(territory) {
     remarks.filter(Boolean).forEach((remark) => item.append("dd").text(remark));
   };
   if (day < 0) fact("R", "No estimate", note);
-  else fact(`R on ${shortDate(day)}`, formatR(latest(territory, "r")), interval && `${data.level} interval ${interval}`, flag && `tentative: ${flag}`);
+  else
+    fact(
+      `R on ${shortDate(day)}`,
+      formatR(latest(territory, "r")),
+      interval && `${data.level} interval ${interval}`,
+      flag && `tentative: ${flag}`,
+    );
   if (trend) fact("Trend", capital(trend), pace(territory.doubling));
-  fact("Cases, last 7 days", formatCount(territory.lastWeek), repairs && "after repair of reporting");
-  if (known(nextWeek(territory))) fact("Next 7 days", formatCount(nextWeek(territory)), "projected");
+  fact(
+    "Cases, last 7 days",
+    formatCount(territory.lastWeek),
+    repairs && known(territory.lastWeek) && "after repair of reporting",
+  );
+  if (known(nextWeek(territory)))
+    fact("Next 7 days", formatCount(nextWeek(territory)), "projected");
   if (data.graph && group) {
     const size = group.label ? countTerritories(group.members.length) : note;
     const trust = group.label && stability !== null ? `, stability ${formatShare(stability)}` : "";
@@ -47,20 +62,38 @@ function drawCounts(territory, frame) {
   const most = (valueOn) => d3.max(shown, valueOn) || 0;
   const perDay = (day) => reported[day] / period;
   // One backlog, or a wide projection, must not flatten the rest.
-  const usual = Math.max(most((day) => repaired[day]), most((day) => fitted[day]), 1);
-  const top = Math.max(usual, Math.min(Math.max(most(perDay), most(ahead("upper"))), 1.6 * usual)) * 1.04;
-  const bottom = -Math.min(most((day) => -perDay(day)), 0.12 * top);
+  const usual = Math.max(
+    most((day) => repaired[day]),
+    most((day) => fitted[day]),
+    1,
+  );
+  const room = Math.max(1.6 * usual, Math.min(most(ahead("cases")), 3 * usual));
+  const top = 1.04 * Math.max(usual, Math.min(Math.max(most(perDay), most(ahead("upper"))), room));
+  const bottom = -Math.min(
+    most((day) => -perDay(day)),
+    0.12 * top,
+  );
   const format = d3.format(top < 1000 ? "~f" : "~s");
-  const chart = timeChart(d3.select("#counts"), { ...frame, range: [Math.min(bottom, 0), top], format, label: "New cases per day" });
+  const chart = timeChart(d3.select("#counts"), {
+    ...frame,
+    range: [Math.min(bottom, 0), top],
+    format,
+    label: "New cases per day",
+  });
   const { plot, x, y } = chart;
 
   const gap = x(period) - x(0) > 4 ? 1 : 0;
   const reports = shown.filter((day) => reported[day]);
-  const bar = (day) => `M${x(day + 0.5 - period)} ${y(0)}V${bounded(y, perDay(day))}H${x(day + 0.5) - gap}V${y(0)}z`;
+  const bar = (day) =>
+    `M${x(day + 0.5 - period)} ${y(0)}V${bounded(y, perDay(day))}H${x(day + 0.5) - gap}V${y(0)}z`;
   add(plot, "path", { d: reports.map(bar).join(""), ...REPORTED });
   const cut = reports.filter((day) => perDay(day) > top);
-  add(plot, "path", { d: cut.map((day) => `M${x(day + 0.5 - period / 2)} 2l4 7h-8z`).join(""), fill: "var(--muted)" });
-  const changed = !data.weekly && shown.some((day) => Math.abs(repaired[day] - Math.max(reported[day], 0)) > 0.5);
+  add(plot, "path", {
+    d: cut.map((day) => `M${x(day + 0.5 - period / 2)} 2l4 7h-8z`).join(""),
+    fill: "var(--muted)",
+  });
+  const changed =
+    !data.weekly && shown.some((day) => Math.abs(repaired[day] - Math.max(reported[day], 0)) > 0.5);
   if (changed || data.weekly) drawLine(chart, (day) => repaired[day], REPAIRED);
   drawLine(chart, (day) => fitted[day], SOLID);
   const projected = projection?.cases.some(known);
@@ -76,10 +109,17 @@ function drawCounts(territory, frame) {
   ]);
   crosshair(chart, (day) => {
     const [cases, low, high] = ["cases", "lower", "upper"].map((key) => ahead(key)(day));
-    const lines = [[data.weekly ? "Reported for the week" : "Reported", reported], ["Repaired", repaired], ["Fitted", fitted]];
+    const lines = [
+      [data.weekly ? "Reported for the week" : "Reported", reported],
+      ["Repaired", repaired],
+      ["Fitted", fitted],
+    ];
     return [
-      ...lines.filter(([, values]) => known(values[day])).map(([text, values]) => `${text}: ${formatCount(values[day])}`),
-      known(cases) && `Projected: ${formatCount(cases)}${known(low) ? ` (${formatCount(low)} to ${formatCount(high)})` : ""}`,
+      ...lines
+        .filter(([, values]) => known(values[day]))
+        .map(([text, values]) => `${text}: ${formatCount(values[day])}`),
+      known(cases) &&
+        `Projected: ${formatCount(cases)}${known(low) ? ` (${formatCount(low)} to ${formatCount(high)})` : ""}`,
     ];
   });
 }
@@ -93,8 +133,16 @@ function drawR(territory, frame) {
   const high = d3.max(basis, (day) => Math.min(upper[day] || r[day], 1.5 * r[day] + 0.5)) ?? 2;
   const low = d3.min(basis, (day) => (known(lower[day]) ? lower[day] : r[day])) ?? 0;
   const ceiling = Math.max(3 * d3.quantile(basis, 0.9, (day) => r[day]) || 0, 2);
-  const range = [Math.max(0, Math.min(low, 0.9) - 0.04), Math.max(Math.min(high, ceiling), 1.1) + 0.04];
-  const chart = timeChart(d3.select("#band"), { ...frame, height: 0.85 * frame.height, range, label: "R over time" });
+  const range = [
+    Math.max(0, Math.min(low, 0.9) - 0.04),
+    Math.max(Math.min(high, ceiling), 1.1) + 0.04,
+  ];
+  const chart = timeChart(d3.select("#band"), {
+    ...frame,
+    height: 0.85 * frame.height,
+    range,
+    label: "R over time",
+  });
   drawEstimate(chart, territory);
   legend(d3.select("#band-legend"), [
     ["estimate", SOLID],
@@ -110,38 +158,64 @@ function showNeighbours(territory) {
   const nearest = edgesOf(territory).slice(0, MOST_NEIGHBOURS);
   for (const { source, target, weight, stability, supported } of nearest) {
     const other = source === territory ? target : source;
-    const button = add(box, "button", { class: "neighbour" }).on("click", () => selection.set(other));
+    const button = add(box, "button", { class: "neighbour" }).on("click", () =>
+      selection.set(other),
+    );
     const text = button.append("span").text(other.name);
-    const trust = !supported ? "not supported" : stability !== null && `stability ${formatShare(stability)}`;
-    text.append("small").text([`weight ${formatWeight(weight)}`, trust].filter(Boolean).join(" · "));
+    const trust = !supported
+      ? "unsupported"
+      : stability !== null && `stability ${formatShare(stability)}`;
+    text
+      .append("small")
+      .text([`weight ${formatWeight(weight)}`, trust].filter(Boolean).join(" · "));
     sparkline(button, other, days, territory);
   }
-  const caption = nearest.length ? `Their R over the whole period, with ${territory.name} in blue.` : "None: this territory has no edge.";
+  const caption = nearest.length
+    ? `Their R over the whole period, with ${territory.name} in blue.`
+    : "None: this territory has no edge.";
   add(box, "p", { class: "caption" }).text(caption);
 }
 
 function showDetail() {
   const spans = SPANS.filter(([, length]) => length === Infinity || 1.5 * length < days);
   let length = days > 1.5 * 365 ? 365 : Infinity;
-  const buttons = d3.select("#spans").selectAll("button").data(spans.length > 1 ? spans : []).join("button");
+  const buttons = d3
+    .select("#spans")
+    .selectAll("button")
+    .data(spans.length > 1 ? spans : [])
+    .join("button");
   const draw = () => {
     if (!selection.current) return;
     const width = widthOf(d3.select("#counts"));
-    const last = Math.max(days, data.projection ? data.projection.firstDay + data.projection.days : 0) - 1;
-    const frame = { width, height: width < 600 ? 210 : 270, left: 44, span: [Math.max(0, days - length), last] };
+    const last =
+      Math.max(days, data.projection ? data.projection.firstDay + data.projection.days : 0) - 1;
+    const frame = {
+      width,
+      height: width < 600 ? 210 : 270,
+      left: 44,
+      span: [Math.max(0, days - length), last],
+    };
     buttons.attr("aria-pressed", ([, own]) => own === length);
     drawCounts(selection.current, frame);
     drawR(selection.current, frame);
   };
-  buttons.text(([text]) => text).on("click", (_, [, own]) => {
-    length = own;
-    draw();
-  });
+  buttons
+    .text(([text]) => text)
+    .on("click", (_, [, own]) => {
+      length = own;
+      draw();
+    });
   responsive(d3.select("#counts"), draw);
 
-  const picker = d3.select("#picker").on("change", ({ target }) => selection.set(territories[target.value]));
-  picker.selectAll("option").data(d3.sort(territories, (a, b) => compareNames(a.name, b.name))).join("option")
-    .attr("value", ({ row }) => row).text(({ name }) => name);
+  const picker = d3
+    .select("#picker")
+    .on("change", ({ target }) => selection.set(territories[target.value]));
+  picker
+    .selectAll("option")
+    .data(d3.sort(territories, (a, b) => compareNames(a.name, b.name)))
+    .join("option")
+    .attr("value", ({ row }) => row)
+    .text(({ name }) => name);
   selection.watch((territory) => {
     picker.property("value", territory.row);
     d3.select("#detail-name").text(territory.name);

@@ -11,7 +11,7 @@ const formatR = (r) => (known(r) ? r.toFixed(r < 100 ? 2 : 0) : "–");
 const formatInterval = (low, high) => (known(low) ? `${formatR(low)}–${formatR(high)}` : "");
 const formatCount = (n) => (known(n) ? d3.format(Math.abs(n) < 10 ? ",.1~f" : ",.0f")(n) : "–");
 const formatShare = d3.format(".0%");
-const formatWeight = d3.format(".2~g");
+const formatWeight = (weight) => d3.format(weight < 0.01 ? ".1~g" : ".2~g")(weight);
 const count = (n, one, many) => `${formatCount(n)} ${n === 1 ? one : many}`;
 const countTerritories = (n) => count(n, "territory", "territories");
 const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);

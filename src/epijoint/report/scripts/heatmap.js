@@ -5,12 +5,16 @@ const TALLEST_HEATMAP = 720;
 
 // One pixel per territory and day, with the colour and opacity that `pixelOf` gives.
 function cellImage(rows, pixelOf) {
-  const canvas = Object.assign(document.createElement("canvas"), { width: days, height: rows.length });
+  const canvas = Object.assign(document.createElement("canvas"), {
+    width: days,
+    height: rows.length,
+  });
   const image = new ImageData(days, rows.length);
   rows.forEach((territory, index) => {
     for (let day = 0, at = 4 * index * days; day < days; day++) {
       const colour = pixelOf(territory, day);
-      for (const channel of [colour.r, colour.g, colour.b, 255 * colour.opacity]) image.data[at++] = channel;
+      for (const channel of [colour.r, colour.g, colour.b, 255 * colour.opacity])
+        image.data[at++] = channel;
     }
   });
   canvas.getContext("2d").putImageData(image, 0, 0);
@@ -20,7 +24,10 @@ function cellImage(rows, pixelOf) {
 // Paints the cells at the screen's resolution, with white stripes over the flagged ones.
 function heatImage(colours, flags, width, height) {
   const [wide, high] = [width, height].map((length) => Math.ceil(length * devicePixelRatio));
-  const context = Object.assign(document.createElement("canvas"), { width: wide, height: high }).getContext("2d");
+  const context = Object.assign(document.createElement("canvas"), {
+    width: wide,
+    height: high,
+  }).getContext("2d");
   const stretch = (image) => {
     context.imageSmoothingEnabled = high < image.height;
     context.imageSmoothingQuality = "high";
@@ -46,26 +53,37 @@ function showHeatmap() {
   const clustered = groups.some(({ label }) => label);
   const colours = cellImage(rows, ({ r }, day) => colourOf(r[day]));
   const [opaque, clear] = [d3.rgb(0, 0, 0), d3.rgb(0, 0, 0, 0)];
-  const flags = cellImage(rows, ({ r, flag }, day) => (flag[day] && known(r[day]) ? opaque : clear));
+  const flags = cellImage(rows, ({ r, flag }, day) =>
+    flag[day] && known(r[day]) ? opaque : clear,
+  );
 
   responsive(box, (width) => {
     const pitch = named ? (rows.length > 15 ? 14 : 22) : Math.min(6, TALLEST_HEATMAP / rows.length);
     const height = pitch * rows.length;
     const names = rows.map(({ name }) => shorten(name, width < 600 ? 12 : 24));
-    const left = 16 + (named ? d3.max(names, textWidth) : clustered ? textWidth("Cluster 10a") : -16);
+    const left =
+      16 + (named ? d3.max(names, textWidth) : clustered ? textWidth("Cluster 10a") : -16);
     const svg = freshSvg(box, width, height + 24, "Heat map of R by territory and day");
     const x = d3.scaleLinear([-0.5, days - 0.5], [left, width - 8]);
     const href = heatImage(colours, flags, width - 8 - left, height);
-    add(svg, "image", { href, x: left, width: width - 8 - left, height, preserveAspectRatio: "none" });
+    add(svg, "image", {
+      href,
+      x: left,
+      width: width - 8 - left,
+      height,
+      preserveAspectRatio: "none",
+    });
     dateAxis(svg, x, height);
 
-    const label = (text, y) => add(svg, "text", { x: left - 14, y: y + 4, "text-anchor": "end" }).text(text);
+    const label = (text, y) =>
+      add(svg, "text", { x: left - 14, y: y + 4, "text-anchor": "end" }).text(text);
     if (named) names.forEach((name, index) => label(name, (index + 0.5) * pitch));
     let top = 0;
     for (const { title, colour, members } of clustered ? groups : []) {
       const tall = members.length * pitch;
       add(svg, "rect", { x: left - 9, y: top, width: 6, height: tall, fill: colour });
-      if (top && tall > 4) add(svg, "path", { d: `M${left - 9} ${top}H${width}`, stroke: "#fff", "stroke-width": 2 });
+      if (top && tall > 4)
+        add(svg, "path", { d: `M${left - 9} ${top}H${width}`, stroke: "#fff", "stroke-width": 2 });
       if (!named && tall >= 13) label(title, top + tall / 2);
       top += tall;
     }

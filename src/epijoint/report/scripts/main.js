@@ -9,7 +9,9 @@ try {
   }
   if (data.graph) showGraph();
   showDetail();
-  d3.selectAll(".ramp").each(function () { colourRamp(d3.select(this)); });
+  d3.selectAll(".ramp").each(function () {
+    colourRamp(d3.select(this));
+  });
   selection.set(d3.least(territories, (a, b) => (a.day < 0) - (b.day < 0) || byCases(a, b)));
   document.body.dataset.ready = "";
 } catch (error) {

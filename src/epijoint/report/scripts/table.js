@@ -21,7 +21,12 @@ function intervalCell(cell, territory) {
   const colour = trendColours.get(territory.trend) ?? "var(--muted)";
   const svg = add(cell, "svg", { class: "whisker", width: 96, height: 20, "aria-hidden": true });
   add(svg, "path", { class: "tick", d: `M${x(1)} 0v20` });
-  add(svg, "path", { class: "line", d: `M${x(low)} 10H${x(high)}`, stroke: colour, "stroke-width": 3 });
+  add(svg, "path", {
+    class: "line",
+    d: `M${x(low)} 10H${x(high)}`,
+    stroke: colour,
+    "stroke-width": 3,
+  });
   add(svg, "circle", { cx: x(r), cy: 10, r: 2.4, fill: "var(--ink)" });
 }
 
@@ -32,7 +37,12 @@ function trendCell(cell, { trend }) {
 }
 
 function countColumn(title, value) {
-  return { title, kind: "number", value, fill: (cell, territory) => cell.text(formatCount(value(territory))) };
+  return {
+    title,
+    kind: "number",
+    value,
+    fill: (cell, territory) => cell.text(formatCount(value(territory))),
+  };
 }
 
 // `value` sorts a column, downwards at first unless it is `rising`.
@@ -42,9 +52,24 @@ function tableColumns() {
   const lower = (territory) => latest(territory, "lower");
   return [
     { title: "Territory", kind: "name", fill: nameCell, value: ({ name }) => name, rising: true },
-    { title: "R", kind: "r", fill: (cell, territory) => cell.text(formatR(r(territory))), value: r },
-    hasIntervals && { title: `${data.level} interval`, kind: "interval-cell", fill: intervalCell, value: lower },
-    hasIntervals && { title: "Trend", kind: "trend", fill: trendCell, value: ({ chance }) => chance },
+    {
+      title: "R",
+      kind: "r",
+      fill: (cell, territory) => cell.text(formatR(r(territory))),
+      value: r,
+    },
+    hasIntervals && {
+      title: `${data.level} interval`,
+      kind: "interval-cell",
+      fill: intervalCell,
+      value: lower,
+    },
+    hasIntervals && {
+      title: "Trend",
+      kind: "trend",
+      fill: trendCell,
+      value: ({ chance }) => chance,
+    },
     {
       title: days > SPARK_DAYS ? "Last 8 weeks" : "R over time",
       kind: "spark",
@@ -83,17 +108,25 @@ function showTable() {
   const heads = d3.select("#table thead tr").selectAll("th").data(columns).join("th");
   heads.attr("scope", "col").attr("class", ({ kind }) => kind);
   heads.filter(({ value }) => !value).text(({ title }) => title);
-  heads.filter(({ value }) => value).append("button").text(({ title }) => title).on("click", (_, picked) => {
-    direction = picked === column ? -direction : picked.rising ? 1 : -1;
-    column = picked;
-    update();
-  });
+  heads
+    .filter(({ value }) => value)
+    .append("button")
+    .text(({ title }) => title)
+    .on("click", (_, picked) => {
+      direction = picked === column ? -direction : picked.rising ? 1 : -1;
+      column = picked;
+      update();
+    });
 
   function newRows(enter) {
     const rows = enter.append("tr").on("click", (_, territory) => selection.open(territory));
-    rows.classed("unsure", (territory) => flagOn(territory, territory.day) || territory.day < days - 1);
+    rows.classed(
+      "unsure",
+      (territory) => flagOn(territory, territory.day) || territory.day < days - 1,
+    );
     return rows.each(function (territory) {
-      for (const { kind, fill } of columns) fill(add(d3.select(this), "td", { class: kind }), territory);
+      for (const { kind, fill } of columns)
+        fill(add(d3.select(this), "td", { class: kind }), territory);
     });
   }
 
@@ -101,12 +134,24 @@ function showTable() {
     const found = territories.filter(({ name }) => fold(name).includes(query));
     const visible = sorted(found, column, direction).slice(0, shown);
     const rest = found.length - visible.length;
-    heads.attr("aria-sort", (own) => (own !== column ? null : direction > 0 ? "ascending" : "descending"));
-    d3.select("#table tbody").selectAll("tr").data(visible, ({ row }) => row).join(newRows)
-      .classed("selected", (territory) => territories.length > 1 && territory === selection.current);
+    heads.attr("aria-sort", (own) =>
+      own !== column ? null : direction > 0 ? "ascending" : "descending",
+    );
+    d3.select("#table tbody")
+      .selectAll("tr")
+      .data(visible, ({ row }) => row)
+      .join(newRows)
+      .classed(
+        "selected",
+        (territory) => territories.length > 1 && territory === selection.current,
+      );
     const status = `${rest ? `${visible.length} of ` : ""}${countTerritories(found.length)}. Select one for detail.`;
-    d3.select("#table-count").text(!found.length ? "No territory matches." : territories.length > 1 ? status : "");
-    d3.select("#table-more").attr("hidden", rest ? null : "").text(rest > MORE_ROWS ? `Show ${MORE_ROWS} more` : "Show all");
+    d3.select("#table-count").text(
+      !found.length ? "No territory matches." : territories.length > 1 ? status : "",
+    );
+    d3.select("#table-more")
+      .attr("hidden", rest ? null : "")
+      .text(rest > MORE_ROWS ? `Show ${MORE_ROWS} more` : "Show all");
   }
 
   d3.select("#search").on("input", ({ target }) => {

@@ -3,7 +3,12 @@
 const tooltip = {
   box: d3.select("#tooltip"),
   show({ clientX, clientY }, lines) {
-    this.box.attr("hidden", null).selectAll("div").data(lines.filter(Boolean)).join("div").text(String);
+    this.box
+      .attr("hidden", null)
+      .selectAll("div")
+      .data(lines.filter(Boolean))
+      .join("div")
+      .text(String);
     const { offsetWidth, offsetHeight } = this.box.node();
     const right = clientX + offsetWidth + 20 < document.documentElement.clientWidth;
     this.box
@@ -44,7 +49,11 @@ function responsive(box, draw) {
 
 function freshSvg(box, width, height, label) {
   box.selectChildren().remove();
-  return box.append("svg").attr("viewBox", [0, 0, width, height]).attr("role", "img").attr("aria-label", label);
+  return box
+    .append("svg")
+    .attr("viewBox", [0, 0, width, height])
+    .attr("role", "img")
+    .attr("aria-label", label);
 }
 
 // Adds an SVG element with these attributes.
@@ -56,8 +65,16 @@ function add(parent, tag, attributes) {
 
 // The wheel and a single finger keep scrolling the page until the reader has zoomed in.
 function zoomable(box, svg, width, height, onZoom) {
-  const extent = [[0, 0], [width, height]];
-  const zoom = d3.zoom().scaleExtent([1, 24]).extent(extent).translateExtent(extent).clickDistance(4);
+  const extent = [
+    [0, 0],
+    [width, height],
+  ];
+  const zoom = d3
+    .zoom()
+    .scaleExtent([1, 24])
+    .extent(extent)
+    .translateExtent(extent)
+    .clickDistance(4);
   zoom.on("zoom", ({ transform }) => onZoom(transform));
   zoom.filter((event) => {
     if (event.type === "wheel") return event.ctrlKey;
@@ -65,8 +82,13 @@ function zoomable(box, svg, width, height, onZoom) {
   });
   svg.call(zoom).on("dblclick.zoom", null);
   const buttons = box.append("div").attr("class", "zoom");
-  for (const [sign, label, factor] of [["+", "Zoom in", 2], ["−", "Zoom out", 0.5]]) {
-    add(buttons, "button", { "aria-label": label }).text(sign).on("click", () => svg.call(zoom.scaleBy, factor));
+  for (const [sign, label, factor] of [
+    ["+", "Zoom in", 2],
+    ["−", "Zoom out", 0.5],
+  ]) {
+    add(buttons, "button", { "aria-label": label })
+      .text(sign)
+      .on("click", () => svg.call(zoom.scaleBy, factor));
   }
   onZoom(d3.zoomIdentity);
 }
@@ -106,7 +128,12 @@ function legend(list, entries) {
 
 function colourRamp(item) {
   const limit = data.colourLimit;
-  const svg = add(item, "svg", { width: 240, height: 28, role: "img", "aria-label": "Colour scale of R" });
+  const svg = add(item, "svg", {
+    width: 240,
+    height: 28,
+    role: "img",
+    "aria-label": "Colour scale of R",
+  });
   const x = d3.scaleLinear([0, 1], [12, 228]);
   for (const step of d3.range(54)) {
     add(svg, "rect", { x: x(step / 54), y: 1, width: 4.5, height: 10, fill: diverging(step / 53) });

@@ -1,0 +1,92 @@
+import shutil
+from dataclasses import replace
+
+import pytest
+
+import epijoint
+
+_NAMES = [
+    "</script><b id='injected'>bold</b>",
+    "$x^2$ & $\\frac{$",
+    "=1+1",
+    "Côte d'Ivoire",
+    '_"quoted" <!--<script>',
+    "bell\x07 and\ttab",
+    "{{ 7 * 7 }}",
+    "__proto__",
+    "Zeta",
+]
+
+
+@pytest.fixture(scope="session")
+def counts():
+    """Three clusters of three, A1 to C3."""
+    return epijoint.simulate("paper", seed=1).counts
+
+
+@pytest.fixture(scope="session")
+def fit(counts):
+    return epijoint.estimate(counts, preset="paper")
+
+
+@pytest.fixture(scope="session")
+def awkward(counts):
+    """The same fit, with names and notes that are markup in one language or another."""
+    result = epijoint.estimate(counts.set_axis(_NAMES, axis=1), preset="paper")
+    return replace(result, notes=[_NAMES[0]], warnings=[_NAMES[4]])
+
+
+@pytest.fixture(scope="session")
+def boxes():
+    """Make GeoJSON: a row of squares, or (west, south, east, north) boxes for each name."""
+
+    def polygon(west, south, east, north):
+        return [[[west, south], [east, south], [east, north], [west, north], [west, south]]]
+
+    def make(places):
+        if not isinstance(places, dict):
+            places = {name: [(i, 40, i + 1, 41)] for i, name in enumerate(places)}
+        features = [
+            {
+                "type": "Feature",
+                "properties": {"name": name},
+                "geometry": {"type": "MultiPolygon", "coordinates": [polygon(*b) for b in parts]},
+            }
+            for name, parts in places.items()
+        ]
+        return {"type": "FeatureCollection", "features": features}
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
+    if path is None:
+        pytest.skip("there is no chromium on PATH")
+    api = pytest.importorskip("playwright.sync_api")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+    with api.sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=quiet)
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Open a result's report. A console message or an outside request fails the test."""
+    page, problems = browser.new_page(offline=True), []
+    page.on("console", lambda message: problems.append(message.text))
+    page.on("pageerror", problems.append)
+    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or problems.append(r.url))
+
+    def open_report(result, *, map=None, width=1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(result.report(tmp_path / "report.html", map=map).as_uri())
+        page.wait_for_selector("body[data-ready], #failure:not([hidden])", state="attached")
+        assert problems == []
+        return page
+
+    yield open_report
+    page.close()
+    assert problems == []

@@ -1,0 +1,80 @@
+import io
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+
+import epijoint
+from epijoint import InputError
+
+
+def arguments(kind, result, boxes):
+    names = result.r.columns
+    return {"map": {"map": boxes(names)}, "territory": {"territory": names[1]}}.get(kind, {})
+
+
+@pytest.mark.parametrize("kind", ["r", "heatmap", "graph", "map", "territory", "counts", "latest"])
+def test_each_figure_saves_with_names_as_text(awkward, boxes, kind):
+    figure, image = awkward.plot(kind, **arguments(kind, awkward, boxes)), io.BytesIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(image, format="svg")
+    texts = "\n".join(ElementTree.fromstring(image.getvalue()).itertext())
+    assert ("Cluster 1" if kind in ("r", "map", "counts") else awkward.r.columns[1]) in texts
+
+
+def test_png_pdf_and_notebook(fit):
+    figure, image = fit.plot("latest"), io.BytesIO()
+    figure.savefig(image, format="pdf")
+    assert image.getvalue().startswith(b"%PDF")
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+def test_panels_hold_their_clusters_curves(fit):
+    for number, axes in enumerate(fit.plot("r").axes, 1):
+        members = fit.r.loc[:, fit.clusters == number]
+        drawn = {tuple(line.get_ydata()) for line in axes.lines}
+        assert {tuple(members[name]) for name in members} <= drawn
+
+
+def test_the_map_on_a_date_is_warm_where_r_is_above_one(fit, boxes):
+    figure = fit.plot("map", map=boxes(fit.r.columns), date="2021-04-15")
+    red, _, blue, _ = figure.axes[0].collections[-1].get_facecolors().T
+    np.testing.assert_array_equal(red > blue, fit.r.loc["2021-04-15"] > 1)
+
+
+@pytest.mark.parametrize("kind", ["r", "heatmap", "map", "territory", "counts", "latest"])
+def test_figures_need_no_graph_and_no_interval(counts, boxes, kind):
+    result = epijoint.estimate(counts.iloc[:, :1].assign(Empty=0), preset="paper", method="ml")
+    assert result.plot(kind, **arguments(kind, result, boxes)).axes[0].has_data()
+
+
+def test_mistakes_are_explained(fit, counts, boxes):
+    for kind, given, message in [
+        ("heat", {}, "Did you mean 'heatmap'"),
+        ("territory", {}, "which territory"),
+        ("territory", {"territory": "a1"}, "Did you mean 'A1'"),
+        ("r", {"territory": "A1"}, "takes no territory"),
+        ("map", {}, "needs boundaries"),
+        ("map", {"map": boxes(["Z"])}, "No property"),
+        ("map", {"map": boxes(["A1"]), "date": "1999-01-01"}, "2021-04-01 to 2021-06-09"),
+        ("map", {"map": boxes(["A1"]), "date": "soon"}, "no estimate on 'soon'"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            fit.plot(kind, **given)
+    with pytest.raises(InputError, match="no graph"):
+        epijoint.estimate(counts, preset="paper", method="cori").plot("graph")
+
+
+def test_the_page_needs_no_matplotlib_and_figures_no_pyplot(fit, tmp_path):
+    script = """
+import sys, epijoint
+fit = epijoint.load(sys.argv[1])
+fit.save(sys.argv[1])
+assert not {"matplotlib", "networkx"} & set(sys.modules)
+fit.plot()
+assert "matplotlib.pyplot" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script, fit.save(tmp_path)], check=True)

@@ -1,0 +1,96 @@
+"""What the page, the notebook display and the graph files say, without a browser."""
+
+from dataclasses import replace
+
+import networkx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.distance import pdist
+
+import epijoint
+from epijoint.report.groups import make_groups, membership
+from epijoint.report.layout import lay_out
+from epijoint.report.overview import overview
+from epijoint.report.page import render
+
+
+def test_the_headline_counts_recent_estimates_without_totals(fit):
+    assert overview(fit).headline == "Cases are growing or likely growing in 3 of 9 territories"
+    r, territories = fit.r.copy(), fit.territories.copy()
+    r.loc["2021-05-01":, "B1"] = np.nan
+    territories.loc["B2", "note"] = "total"
+    summary = overview(replace(fit, r=r, territories=territories))
+    assert summary.headline.endswith("in 1 of 7 territories with a recent estimate")
+    assert sum(count for *_, count in summary.tally) == 8
+
+
+def test_the_account_states_limits_and_failure_to_converge(fit):
+    page = render(replace(fit, converged=False, warnings=["Mind the gap."]))
+    for text in ("not transmission", "date of report", "had not converged", "Mind the gap."):
+        assert text in page
+    assert "λ<sub>T</sub> = 10, set beforehand" in page
+    assert 'id="simulated"' not in page
+
+
+def test_a_map_that_matches_nothing_costs_only_the_map(fit, boxes):
+    page = render(fit, boxes(["Elsewhere"]))
+    assert "There is no map" in page
+    assert '<section id="map"' not in page
+
+
+def test_a_loaded_result_gives_the_same_page(awkward, tmp_path):
+    assert render(epijoint.load(awkward.save(tmp_path))) == render(awkward)
+
+
+def test_a_cluster_that_holds_most_territories_is_split(fit):
+    def labels(clusters):
+        territories = fit.territories.assign(
+            cluster=clusters, community=[1, 2, 2, 3, 3, 3, 4, 4, 5]
+        )
+        groups = make_groups(replace(fit, territories=territories))
+        return {group.label: sorted(group.members) for group in groups}
+
+    assert labels([1] * 6 + [2, 2, 0]) == {
+        "1a": [3, 4, 5],
+        "1b": [1, 2],
+        "1c": [0],
+        "2": [6, 7],
+        "": [8],
+    }
+    assert list(labels([1, 1, 1, 2, 2, 2, 3, 3, 3])) == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize("aspect", [0.5, 2])
+def test_the_layout_keeps_nodes_apart(fit, aspect):
+    nodes, points = lay_out(fit, membership(make_groups(fit), 9)).arrange(aspect)
+    assert sorted(nodes) == list(range(9))
+    assert pdist(points).min() > 0.9
+
+
+def test_the_notebook_display_is_escaped_and_needs_no_script(awkward):
+    shown = awkward._repr_html_()
+    assert f"{awkward.latest['r'].iloc[0]:.2f}" in shown
+    assert "&lt;/script&gt;" in shown
+    assert "<script" not in shown
+
+
+def test_graphml_reads_back_as_the_networkx_graph(awkward, tmp_path):
+    graph = awkward.to_networkx()
+    laplacian = networkx.laplacian_matrix(graph, list(awkward.r.columns)).toarray()
+    np.testing.assert_allclose(laplacian, awkward.laplacian)
+    assert dict(graph.nodes("cluster")) == awkward.clusters.to_dict()
+
+    read = networkx.read_graphml(awkward.to_graphml(tmp_path / "graph.graphml"))
+    spelled = networkx.relabel_nodes(graph, lambda name: name.replace("\x07", r"\x07"))
+    assert dict(read.nodes(data=True)) == dict(spelled.nodes(data=True))
+    assert read.adj == spelled.adj
+
+
+def test_the_report_of_39_countries_can_be_e_mailed(shared_data):
+    names = pd.read_csv(shared_data / "paper/covid39_published_r.csv", nrows=0).columns[1:]
+    counts = epijoint.read_counts(shared_data / "surveillance/jhu_global_confirmed.csv")[names]
+    result = epijoint.estimate(counts, preset="paper", start="2020-09-01", end="2021-10-01")
+    page = render(result, shared_data / "boundaries/geo_ne_110m_countries.geojson")
+    assert len(page.encode()) < 1_000_000
+    assert 'id="unmatched"' not in page
