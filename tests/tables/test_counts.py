@@ -39,9 +39,10 @@ def test_the_user_has_the_last_word():
         np.round(1000 * np.sin(np.linspace(0.1, 1.8, 60))),
         np.random.default_rng(1).poisson(3 * 1.1 ** np.arange(60), (4, 60)),
         np.random.default_rng(2).poisson(0.2, (4, 60)),
+        np.random.default_rng(3).poisson(50_000 * 1.015 ** np.arange(60), (3, 60)),
         np.full((2, 60), 50),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_growth_is_not_accumulation(values):
     np.testing.assert_array_equal(read(table(values)).T, np.atleast_2d(values))

@@ -100,6 +100,12 @@ def test_a_week_is_dated_by_its_last_day(text, options, expected):
     assert "week" in notes(counts)
 
 
+def test_territories_that_report_on_different_weekdays():
+    rows = [f"2021-03-{7 * w + d:02},{p},{9 - w}" for w in range(4) for d, p in enumerate("AB", 1)]
+    counts = read("\n".join(["date,region,cases", *rows]))
+    assert counts.to_dict("list") == {"A": [9, 8, 7, 6], "B": [9, 8, 7, 6]}
+
+
 def test_a_weekly_report_delayed_by_a_day_stays_weekly():
     dates = pd.date_range("2021-03-07", periods=8, freq="7D")
     late = [date + pd.Timedelta(days=int(k == 3)) for k, date in enumerate(dates)]

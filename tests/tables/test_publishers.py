@@ -128,6 +128,10 @@ NEW_CASES = {
     "new and total in rows": long(
         "date,region,variable,value", "{d},{p},Total cases,{cum}", "{d},{p},New cases,{n}"
     ),
+    "melted": long("date,variable,value", "{d},{p},{n}"),
+    "count named after a site": long("date,region,hospital_visits", "{d},{p},{n}"),
+    "count named after a date": long("date,region,day_count", "{d},{p},{n}"),
+    "count per day": long("date,region,cases_per_day", "{d},{p},{n}"),
     "by hospital": long("date,hospital,admissions", "{d},{p},{n}"),
     "row numbers": long(",date,region,cases", "{row},{d},{p},{n}"),
     "row names": long('"date" "region" "cases"', '"{row}" {d} "{p}" {n}'),

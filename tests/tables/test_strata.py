@@ -24,6 +24,10 @@ def strata(name, **cells):
         strata("sex", a="F", rest="M", n="Total"),
         strata("sex", a="F", b="M", n="T"),
         strata("sex", a="F", rest="M", n=""),
+        strata("sex", a="Female", b="Male", n="Persons"),
+        long("date,region,0-9,10-19,20+,deaths", "{d},{p},{a},{b},{c},{dead}"),
+        long("date,region,age_0_14,age_15_64,unknown", "{d},{p},{a},{b},{c}"),
+        long("date,region,Male,Female", "{d},{p},{a},{rest}"),
         strata("sexe", a="1", rest="2", n="0"),
         strata("age", a="young", b="adult", c="old", n="zz"),
         strata("age", a="0-19", b="20+", n="All ages"),
@@ -62,7 +66,7 @@ def strata(name, **cells):
         ),
         long("date,region,cases", "{d},{p},{n}", "{d},{p},{n}"),
     ],
-    ids=range(20),
+    ids=range(24),
 )
 def test_each_case_is_counted_once(text):
     assert_epidemic(read(text))
@@ -88,6 +92,7 @@ def test_a_total_that_only_some_territories_have():
         (long("date,region,cases,confirmed", "{d},{p},{n},{a}"), "'cases', 'confirmed'.*--count"),
         (long("date,region,confirmed_cases,probable_cases", "{d},{p},{n},{a}"), "--count-column"),
         (long("date,region,P,T", "{d},{p},{n},{tests}"), "'P', 'T'"),
+        (long("date,region,weekly_cases", "{d},{p},{n}"), "sums over a week"),
         (long("date,region,total_cases,cases_abroad", "{d},{p},{cum},{b}"), "'total_cases'"),
         (long("date,region,incidence_per_100k", "{d},{p},{rate}"), "look like rates"),
         (
@@ -100,7 +105,7 @@ def test_a_total_that_only_some_territories_have():
             "--date-column",
         ),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_real_alternatives_are_refused(text, message):
     with pytest.raises(InputError, match=message):
@@ -133,7 +138,7 @@ def test_deaths_are_never_added_to_cases(options):
 
 
 def test_a_filter_that_matches_nothing_suggests_a_value():
-    with pytest.raises(InputError, match="never holds 'femal'. Did you mean 'female'"):
+    with pytest.raises(InputError, match=r"never holds 'femal'\. Did you mean 'female'"):
         read(strata("sex", a="female", rest="male"), where={"sex": "femal"})
 
 
@@ -175,6 +180,14 @@ def test_totals_among_territories_are_pointed_out(name):
     assert counts.attrs["epijoint"]["totals"] == [name]
     assert repr(name) in notes(counts)
     assert read(text, territories=[name, "Alby"]).attrs["epijoint"]["totals"] == []
+
+
+@pytest.mark.parametrize("name", ["Alle", "Somme", "All Saints"])
+def test_a_small_place_is_no_total(name):
+    text = long("date,region,town,cases", "{d},{p},Dorn,{rest}", f"{{d}},{{p}},{name},{{b}}")
+    assert read(text.replace("Alby,Dorn", "Alby,Esk")).attrs["epijoint"]["totals"] == []
+    summed = read(text, territory="region")
+    assert (summed > read(text, territory="region", where={"town": "Dorn"})).iloc[0].all()
 
 
 def test_two_totals_of_the_same_territories():

@@ -7,7 +7,7 @@ from epijoint.tables import vocabulary as v
 from epijoint.tables.text import fold, words
 
 _UNIT = r"(?: ?(?:years?|yrs?|y|ans|anos|anni|jahre|jaar|ar|lat|let|歳|才|岁|세|лет)(?: old)?)?"
-_LEAD = r"(?:ages?d? ?|alter ?|de |[ay])?"
+_LEAD = r"(?:ages?d?[ _]?|alter ?|de |[ay])?"
 _CLOSED = re.compile(
     rf"{_LEAD}[\[(]?(\d{{1,3}}) ?(?:[-–_~,;]|to|a|bis|tot) ?a?(\d{{1,3}})[\])\[]?{_UNIT}"
 )

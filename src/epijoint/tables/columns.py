@@ -9,6 +9,7 @@ import pandas as pd
 from epijoint.errors import InputError, listing
 from epijoint.tables import measures
 from epijoint.tables import vocabulary as v
+from epijoint.tables.bands import describes_people
 from epijoint.tables.dates import split_date
 from epijoint.tables.grid import Codes, Column, Grid, combine, distinct
 from epijoint.tables.header import DATE, NUMBER, TEXT, cell_kinds
@@ -20,6 +21,7 @@ _LABEL_WORDS = (
     *(v.IDENTIFIER, v.CODE, v.COORDINATE, v.STRATA, v.ANY_PLACE, *v.PLACES),
     *(v.DATE, v.WEEK, v.YEAR, v.MONTH, v.DAY, v.VINTAGE, v.PERSONAL, v.LEVEL),
 )
+_LABEL_FILLER = v.Words("of de in number num nummer numero epi mmwr")
 
 
 def sort_columns(
@@ -76,13 +78,18 @@ def _coded(grid: Grid, j: int, repeated: bool) -> bool:
         return False
     if len(name) == 1 or (len(name) <= 3 and name.isupper() and not repeated):
         return _counts_rows(grid.column(j))  # ID is also Idaho, and SE Sweden
-    if repeated or (v.STRATA.found_in(name) and distinct(grid.codes[:, j]) == 1):
-        return not v.AMOUNT.found_in(name) or not v.STRATA.found_in(name)
-    # With one row per date, "Region 1" and "Mexico City" head the counts of those places.
-    return all(
-        known or part in v.AMOUNT or part in ("of", "de", "epi", "mmwr")
-        for part, known in zip(parts, labelling, strict=True)
-    ) and not (len(parts) > 1 and len(parts[-1]) == 1)
+    if not repeated and v.STRATA.found_in(name) and not v.BREAKDOWNS.found_in(name):
+        return False  # "imported" and "hospital" then count something
+    fitting = (known or part in _LABEL_FILLER for part, known in zip(parts, labelling, strict=True))
+    # "Region 1", "State A" and "Mexico City" head counts, and so does "age 20-29".
+    if all(fitting) and (len(parts) == 1 or len(parts[-1]) > 1):
+        return True
+    if describes_people(name) and distinct(grid.codes[:, j]) > 1 and not parts[-1].isalpha():
+        return repeated and len(parts) > 2 and not parts[-2].isdigit() and parts[0] not in v.AGE
+    grouping = v.BREAKDOWNS.found_in(name) and not v.AMOUNT.found_in(name)
+    if repeated:
+        return grouping or v.CODE.found_in(name)
+    return grouping and distinct(grid.codes[:, j]) == 1
 
 
 def _counts_rows(column: Column) -> bool:
@@ -95,7 +102,7 @@ def _counts_rows(column: Column) -> bool:
 
 def _balanced(column: Column, days: Codes) -> bool:
     """Tell whether the same few numbers come back on every date, as codes do."""
-    if measures.standing(column.name) != measures.UNKNOWN:
+    if measures.standing(column.name) != measures.UNKNOWN or describes_people(column.name):
         return False
     if not all(label.isdecimal() for label in column.labels[:50]):
         return False
@@ -122,7 +129,8 @@ def is_line_list(grid: Grid, keys: Sequence[Column], numeric: Sequence[int], day
     regular = cells == len(days) and cells >= 0.9 * distinct(days) * distinct(days * 0, *groups)
     if not candidates:
         return personal or _identified(grid) or not regular
-    described = _identified(grid) or all(_is_flag(grid, j) for j in candidates)
+    ages = any(v.AGE.found_in(key.name) and key.labels[0].isdecimal() for key in keys)
+    described = ages or _identified(grid) or all(_is_flag(grid, j) for j in candidates)
     return personal and described and not regular
 
 

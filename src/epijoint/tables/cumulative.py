@@ -62,15 +62,21 @@ def shape(values: Values) -> Shape:
     falls = steps < 0
     ups, downs = int((steps > 0).sum()), int(falls.sum())
     share = downs / max(ups + downs, 1)
+    # New counts hardly ever repeat exactly, but a total stands still on every quiet day.
+    held = (values > 0) & ~np.isnan(steps) & (steps > 0).any(axis=1)[:, None]
+    still = int((held & (steps == 0)).sum())
+    if still >= max(3, 0.15 * held.sum()) and ups >= max(3, 1.5 * downs):
+        peaks = np.fmax.accumulate(values, axis=1)
+        if np.mean((values >= 0.7 * peaks)[peaks > 0]) > 0.95:
+            # Rounding a smooth curve also gives repeats, between steps of one.
+            sure = still >= 5 and ups >= 5 and np.nanmax(steps) > 1
+            return Shape.CUMULATIVE if sure else Shape.DOUBTFUL
     # Corrections to a total come alone, whereas an epidemic declines for days on end.
     declining = (falls[:, 1:] & falls[:, :-1]).sum() >= max(2, 0.5 * downs)
     if ups < 2 or share > 0.25 or declining:
         return Shape.NEW
-    # Large new counts hardly ever repeat exactly, but a total stands still on every quiet day.
-    large = (values >= 30) & ~np.isnan(steps)
-    still = int((large & (steps == 0))[(steps > 0).any(axis=1)].sum())
-    if still >= max(4, 0.15 * large.sum()) and ups >= 5 and share < 0.15:
-        return Shape.CUMULATIVE
+    if still <= 0.02 * held.sum() and _is_jittery(values):
+        return Shape.GROWING if share < 0.03 else Shape.NEW
     length = int((~np.isnan(steps)).sum(axis=1).max())
     middle, late = _growth(values)
     if late >= 0.03 and late >= 0.75 * middle:  # exponential, and so are its running totals
@@ -87,6 +93,28 @@ def shape(values: Values) -> Shape:
     if length >= _SHORT or ((creeping or ragged) and not downs):
         return Shape.DOUBTFUL
     return Shape.NEW if downs else Shape.GROWING
+
+
+def _is_jittery(values: Values) -> bool:
+    """Tell whether the level itself has counting noise, which a running total has not.
+
+    Noise in the level is at least Poisson, and makes a large step be followed by a small one.
+    """
+    residuals = []
+    for row in values[:200]:
+        row = row[row > 0]
+        row = row[len(row) // 3 :]  # the first steps of an outbreak follow no trend
+        if len(row) >= 8:
+            growth, dates = np.diff(np.log(row)), np.arange(len(row) - 1)
+            trend = np.polyval(np.polyfit(dates, growth, 1 if len(row) < 30 else 3), dates)
+            residuals.append(np.append((growth - trend) * np.sqrt(row[1:] / 2), np.nan))
+    if not residuals:
+        return False
+    scores = np.concatenate(residuals)
+    typical = np.nanmedian(np.abs(scores))
+    scores = np.clip(scores, -3 * typical, 3 * typical)  # one backlog proves nothing
+    rebound = np.nansum(scores[1:] * scores[:-1])
+    return bool(typical > 0.4 and rebound < -0.3 * np.nansum(scores**2))
 
 
 def _growth(values: Values) -> tuple[float, float]:

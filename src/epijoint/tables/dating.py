@@ -60,7 +60,7 @@ def _check_undated(grid: Grid, column: Column, dated: Mask) -> None:
         label = column.labels[column.codes[row]]
         if label.lower() in MISSING or v.TOTAL.found_in(label) or v.means_all(label):
             continue
-        if v.UNSPECIFIED.found_in(label):
+        if v.UNSPECIFIED.found_in(label) or v.CUMULATIVE.found_in(label):
             continue
         if split_date(label) is None:
             remark = (cell_kinds(grid, grid.codes[row]) != NUMBER).all()

@@ -166,6 +166,8 @@ def _without_footer(body: Grid, notes: list[str]) -> Grid:
         labelled = (top[:, 0] == DATE).any() or first[row].endswith(":")
         if not labelled and (top == DATE)[:, kinds == DATE].any():
             break
+        if not labelled and re.fullmatch(r"\w+([ '-]\w+){0,2}", first[row]):
+            break  # a territory without counts
         if kinds[0] != TEXT and not re.match(r"[^\W\d]{4}|\W", first[row]):
             break
         keep[row] = False

@@ -109,6 +109,8 @@ def dates_down(grid: Grid, options: Options, notes: list[str]) -> Layout:
     may_be_wide = options.count is None and (column is None or len(column.labels) == 1)
     if may_be_wide and (names := wide.territory_columns(grid, numeric, column, options, notes)):
         return _wide(grid, dating, keys, names, options, notes)
+    if options.count is None and (groups := wide.stratum_columns(grid, numeric)):
+        return _by_stratum(grid, dating, column, keys, groups, options, notes)
     hint = f" If each column is a territory, say {WIDE}." if may_be_wide else ""
     count = named[0] if options.count else choose_count(grid, numeric, keys, days, hint)
     name = grid.names[count]
@@ -164,6 +166,25 @@ def _wide(
     return Layout(replace(records, measure=measure), "wide", dating.context, dating.weeks)
 
 
+def _by_stratum(
+    grid: Grid,
+    dating: Dating,
+    column: Column | None,
+    keys: list[Column],
+    groups: list[int],
+    options: Options,
+    notes: list[str],
+) -> Layout:
+    names = [grid.names[j] for j in groups]
+    place, keys = places.name_rows(column, keys, dating.days, "cases", notes)
+    notes.insert(0, f"Dates in {dating.name!r}{_places(column)}, counts in {listing(names, 4)}.")
+    values = read_numbers(grid, groups, options.decimal, notes)
+    records = Records(place, keys, dating.days, _ORIGIN.repeat(len(groups)), values, grid.lines)
+    records = records.melt()
+    key = Column("age or sex", np.tile(np.arange(len(groups)), len(values)), names)
+    return Layout(replace(records, keys=[*records.keys, key]), "long", dating.context, dating.weeks)
+
+
 def _blank_unreported(grid: Grid, numeric: Sequence[int], values: Values, notes: list[str]) -> None:
     """Turn into missing values the zeros of dates on which nobody reported."""
     for j in numeric:
@@ -178,12 +199,15 @@ def _blank_unreported(grid: Grid, numeric: Sequence[int], values: Values, notes:
 
 
 def _check_all_are_cases(keys: Sequence[Column], options: Options) -> None:
-    """Refuse a list of people who were tested, of whom only some are cases."""
+    """Refuse a list of people who were tested, or who have different diseases."""
     for key in keys:
-        if len(key.labels) < 12 and not options.filters(key.name) and not options.line_list:
-            ruled_out = [label for label in key.labels if v.RULED_OUT.found_in(label)]
-            if ruled_out and any(v.CONFIRMED.found_in(label) for label in key.labels):
-                raise InputError(
-                    f"Not every row is a case: column {key.name!r} holds {listing(key.labels)}. "
-                    f"Keep the cases with --where, or count every row with {LINE_LIST}."
-                )
+        if len(key.labels) == 1 or options.filters(key.name) or options.line_list:
+            continue
+        results = " ".join(key.labels) if len(key.labels) < 12 else ""
+        tested = v.RULED_OUT.found_in(results) and v.CONFIRMED.found_in(results)
+        if tested or v.MEASURE_COLUMN.found_in(key.name):
+            raise InputError(
+                f"Not every row is a case of one disease: {key.name!r} holds "
+                f"{listing(key.labels)}. Keep the cases with --where, or count every row with "
+                f"{LINE_LIST}."
+            )

@@ -1,5 +1,6 @@
 """Tell from its name what a column, or a label in a column, measures."""
 
+import re
 from collections.abc import Collection, Sequence
 
 from epijoint.tables import vocabulary as v
@@ -15,6 +16,7 @@ _KNOWN = (*_NEUTRAL, *_SUBJECTS, v.DERIVED, v.FILLER, v.PARTIAL, v.REPORTERS)
 
 def standing(name: str) -> int:
     """Classify the name of a measure."""
+    name = re.sub(r"(?i)per[ _]?(day|week|dag)", "daily", name)
     parts = words(name)
     if v.DERIVED.found_in(name) or v.POPULATION.found_in(name) or v.REPORTERS.found_in(name):
         return DERIVED

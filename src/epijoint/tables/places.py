@@ -42,6 +42,8 @@ def choose(
         if candidates := candidates or sites or ids:
             _check_nested(finest := _finest(candidates), candidates)
             return finest
+    if titled := [key for key in unknown if v.NAME.found_in(key.name) and not line_list]:
+        return max(titled + named, key=lambda key: len(key.labels))
     if named:
         return max(named, key=lambda key: (not _is_code(key), _level(key)))
     single = [key for key in unknown if len(key.labels) == 1 and len(key.labels[0]) < 30]

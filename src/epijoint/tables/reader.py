@@ -12,13 +12,14 @@ from epijoint.tables.dates import day_text
 from epijoint.tables.formats import parse
 from epijoint.tables.grid import Codes, Values
 from epijoint.tables.header import find_table
-from epijoint.tables.options import Options
+from epijoint.tables.options import COUNT, Options
 from epijoint.tables.selection import Day, as_texts, parse_day, pick_dates, pick_territories
 from epijoint.tables.source import Source, read_bytes
-from epijoint.tables.spacing import date_index, place_on_calendar
+from epijoint.tables.spacing import align_weekdays, date_index, place_on_calendar
 from epijoint.tables.tally import tally
 from epijoint.tables.text import plural, sort_key
 from epijoint.tables.totals import find_totals
+from epijoint.tables.vocabulary import WEEKLY
 
 #: The header that `epijoint read` writes.
 OWN_HEADER = ("date", "territory", "count")
@@ -125,22 +126,14 @@ def read_counts(
     regions = places.regions(layout.records)
     if not listed:
         layout = replace(layout, records=strata.resolve(layout.records, options, notes))
-    records = layout.records
-    if np.isnan(records.values).all():
+    if np.isnan(layout.records.values).all():
         raise InputError("Every count in the file is empty. Check the export, or the filters.")
-    days, slots, weekly = place_on_calendar(
-        records.when[:, None] + records.offsets,
-        layout.date_name,
-        options.week_date,
-        notes,
-        numbered=layout.weeks,
-        scattered=listed,
-    )
+    days, slots, weekly = _calendar(layout, options, notes)
     values = tally(layout, days, slots, options, notes, own=own)
 
-    names = places.mark_subtotals(records.place.labels, values, regions)
+    names = places.mark_subtotals(layout.records.place.labels, values, regions)
     rows = pick_territories(names, options.territories, as_texts(exclude))
-    if not options.territories and records.place.name and not own:
+    if not options.territories and layout.records.place.name and not own:
         rows.sort(key=lambda row: sort_key(names[row]))  # whatever the order of the file's rows
     dates = pick_dates(days, *window)
     kept = [names[row] for row in rows]
@@ -157,6 +150,28 @@ def read_counts(
         "line_list": listed,
     }
     return counts
+
+
+def _calendar(
+    layout: layouts.Layout, options: Options, notes: list[str]
+) -> tuple[Codes, Codes, bool]:
+    records, listed = layout.records, layout.kind == "line list"
+    when = records.when if listed else align_weekdays(records.when, records.place.codes, notes)
+    days, slots, weekly = place_on_calendar(
+        when[:, None] + records.offsets,
+        layout.date_name,
+        options.week_date,
+        notes,
+        numbered=layout.weeks,
+        scattered=listed,
+    )
+    for name in (records.measure, layout.date_name):
+        if WEEKLY.found_in(name) and not weekly and len(days) > 1 and not options.count:
+            raise InputError(
+                f"{name.strip()!r} sounds like sums over a week, but the dates are not a week "
+                f"apart. If each count is of one day alone, name its column with {COUNT}."
+            )
+    return days, slots, weekly
 
 
 def _summary(values: Values, days: Codes, weekly: bool) -> str:

@@ -46,7 +46,8 @@ def role(column: Column) -> Role:
         return Role.MEASURE
     if v.STRATA.found_in(name) or mostly([bool(age_band(x)) for x in parts]):
         return Role.STRATUM
-    if 1 < len(parts) <= 3 and sum(map(is_sex, parts)) > 1:
+    rest = [x for x in parts if not is_sex(x)]
+    if len(parts) - len(rest) == 2 and len(rest) < 2 and all(x in "XDUOT" or x[2:] for x in rest):
         return Role.STRATUM
     if v.MEASURE_COLUMN.found_in(name) or v.LEVEL.found_in(name):
         return Role.MEASURE

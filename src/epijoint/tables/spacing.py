@@ -5,7 +5,7 @@ import pandas as pd
 
 from epijoint.errors import InputError
 from epijoint.tables.dates import day_text
-from epijoint.tables.grid import Codes
+from epijoint.tables.grid import Codes, distinct
 from epijoint.tables.limits import MAX_YEARS
 from epijoint.tables.text import plural
 from epijoint.tables.vocabulary import END, START, WEEK
@@ -88,13 +88,28 @@ def place_on_calendar(
     return dates, slots, weekly
 
 
+def align_weekdays(days: Codes, places: Codes, notes: list[str]) -> Codes:
+    """Move to one weekday the counts of territories that each report weekly on their own."""
+    count = distinct(places)
+    if distinct(days % 7) == 1 or distinct(places, days % 7) > count:
+        return days
+    if distinct(places, days) < 4 * count:
+        return days
+    notes.append("The territories report on different weekdays; moved all to the commonest.")
+    return days + _to_usual_weekday(days)
+
+
+def _to_usual_weekday(days: Codes) -> Codes:
+    return (np.bincount(days % 7).argmax() - days + 3) % 7 - 3
+
+
 def _weekly(days: Codes) -> bool:
     return len(days) > 1 and not (np.diff(days) % 7).any()
 
 
 def _weekday_shifts(days: Codes) -> Codes:
     """Return the moves that put weekly reports, delayed by a holiday say, back on one weekday."""
-    shifts = (np.bincount(days % 7).argmax() - days + 3) % 7 - 3
+    shifts = _to_usual_weekday(days)
     weekly = len(days) > 4 and np.mean(np.diff(days) == 7) >= 0.5
     return shifts if weekly and np.diff(days + shifts).all() else shifts * 0
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from epijoint.tables.grid import Values
 from epijoint.tables.text import fold
-from epijoint.tables.vocabulary import means_all
+from epijoint.tables.vocabulary import TOTAL, means_all
 
 _WHOLE = re.compile(
     r"world(wide)?|global|monde|welt(weit)?|mundo|mondo|nation(al|wide)?|nacional|nazionale"
     r"|bundesweit|bundesgebiet|landelijk|state ?wide|riket|hele landet|france entiere"
-    r"|.*\((total|all)\)|(sub)?total[e:,]? .+|.+ (total|totale|gesamt)|world excl.*|all .+s"
+    r"|.*\((total|all)\)|(sub)?total[e:]? .+|.+ (total|totale|gesamt)|world excl.*|all .+s"
 )
 _GROUP = re.compile(
     r"(africa|asia|europe|oceania|americas?|(north|south|latin) america|european union)"
@@ -23,15 +23,20 @@ _GROUP = re.compile(
 def find_totals(names: Sequence[str], values: Values) -> list[str]:
     """Name the territories that add up others. ``values`` has one row per territory."""
     folded = [fold(name) for name in names]
-    total = np.array([means_all(name) or bool(_WHOLE.fullmatch(name)) for name in folded])
+    total = np.array([means_all(x.split(",")[0]) or bool(_WHOLE.fullmatch(x)) for x in folded])
+    sizes = np.nansum(values, axis=1)
+    # Alle and All Saints are villages, and too small to be anyone's total.
+    subtotal = np.array([name.startswith("all, ") or TOTAL.found_in(name) for name in folded])
     groups = np.array([bool(_GROUP.fullmatch(name)) for name in folded])
+    plain = ~total & ~groups
+    total &= subtotal | (sizes >= 0.5 * sizes[plain].max(initial=0))
     # Continents are territories like any other in a table of continents.
     if (~total & ~groups).sum() > groups.sum():
         total |= groups
     if total.all():
         return []
     rest = np.flatnonzero(~total)
-    sizes = np.nansum(values, axis=1)[rest]
+    sizes = sizes[rest]
     # A country may come twice, with and without a small neighbour.
     for largest in (sizes == sizes.max(), sizes >= 0.97 * sizes.max()):
         parts = sizes[~largest].sum()

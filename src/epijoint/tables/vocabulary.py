@@ -71,8 +71,8 @@ _SUSPECTED = "probab* suspect* sospe* suspeit* verdacht* possible"
 SUSPECTED = Words(_SUSPECTED)
 #: Words that narrow a count down to some of the cases.
 PARTIAL = Words(
-    f"""{_SUSPECTED} prob import* reinfect* reinfek* pcr antigen* lfd asympt* severe male males
-    female females men women"""
+    f"""{_SUSPECTED} prob local import* reinfect* reinfek* pcr antigen* lfd asympt* severe
+    male males female females men women"""
 )
 TESTS = Words("test tests tested testing teste* testat* *getest* tamponi prueba* samples")
 DERIVED = Words(
@@ -90,7 +90,8 @@ NEW = Words(
 CUMULATIVE = Words(
     "cum cumcases *cumul* *kumul* *kumm* accum* cumsum running ytd skumul* *累* *누적* накоп*"
 )
-TOTAL = Words("total* tot totaal totalt *gesamt* summe sum overall totaux всего")
+TOTAL = Words("total* subtotal tot totaal totalt *gesamt* summe sum overall totaux всего")
+WEEKLY = Words("weekly semanal* hebdo* wochentlich* settimanal* wekelijk* glissant*")
 AMOUNT = Words(
     """count counts value val values n nb nbr num number nombre numero *anzahl* zahl wert valeur
     valor valore aantal antal antall liczba pocet cantidad quantidade freq frequency obs
@@ -155,14 +156,14 @@ UNSPECIFIED = Words(
 )
 PERSONAL = Words(f"patient paciente outcome onset symptom* sintoma* {_BIRTH}")
 MEASURE_COLUMN = Words(
-    """indicator* indicateur indicador* indikator measure* metric* variable kennzahl unit
+    """indicator* indicateur indicador* indikator measure* metric* kennzahl
     disease* pathogen* virus maladie enfermedad doenca malattia krankheit erreger target"""
 )
 LEVEL = Words("type typ tipo level niveau nivel livello ebene granularit* maille scale")
 
 _ALL = Words(
-    """total* totaal totaux tot all alle allen tous toutes tout todos todas tutti tutte both ambos
-    beide *gesamt overall ensemble zusammen summe sum suma somme ogolem razem celkem yhteensa
+    """total* totaal totaux tot all alle tous toutes tout todos todas tutti tutte both ambos
+    beide *gesamt overall ensemble zusammen summe sum suma ogolem razem celkem yhteensa
     kaikki samtliga ialt alt всего итого *合計* 全国 全体"""
 )
 _ALL_OF = Words(

@@ -1,4 +1,4 @@
-"""Decide whether the numeric columns beside the dates are territories or measures."""
+"""Decide whether the numeric columns beside the dates are territories, strata or measures."""
 
 import re
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from epijoint.errors import InputError, listing
 from epijoint.tables import measures
 from epijoint.tables import vocabulary as v
-from epijoint.tables.bands import describes_people
+from epijoint.tables.bands import age_band, describes_people, is_sex
 from epijoint.tables.grid import Column, Grid
 from epijoint.tables.numbers import read_numbers
 from epijoint.tables.options import Options
@@ -97,3 +97,14 @@ def _shared_start(names: list[str]) -> str:
     first, last = min(names), max(names)
     length = next((i for i, c in enumerate(first) if c != last[i]), len(first))
     return re.sub(r"[^ _.:(-]*$", "", first[:length])
+
+
+def stratum_columns(grid: Grid, numeric: Sequence[int]) -> list[int]:
+    """Return the columns of a table that has one per age group, or per sex, and no total."""
+    for belongs in (age_band, is_sex):
+        found = [j for j in numeric if describes_people(grid.names[j]) and belongs(grid.names[j])]
+        if len(found) > 1:
+            found += [j for j in numeric if v.UNSPECIFIED.found_in(grid.names[j])]
+            rest = [measures.standing(grid.names[j]) for j in numeric if j not in found]
+            return found if all(standing > measures.UNKNOWN for standing in rest) else []
+    return []

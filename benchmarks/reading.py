@@ -1,0 +1,92 @@
+"""Time and memory of `read_counts`, on the real files and on tables of ten times their size.
+
+    python benchmarks/reading.py
+
+Times are CPU seconds. Memory is the peak that tracemalloc sees, in a run of its own.
+"""
+
+import io
+import time
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+from common import DATA, NO_DATA, show
+
+from epijoint import read_counts
+
+OPTIONS = {
+    "france_sidep_national_2023.csv": {"count": "P"},
+    "france_sp-pos-quot-dep.csv": {"count": "P"},
+    "linelist_simulated_ebola.csv": {"date": "date_of_onset"},
+}
+DAYS = 300
+# Territories that make a file of about 4 MB, like the largest real ones.
+SIZES = {"long with strata": 130, "dates across": 1900, "dates down": 1900, "line list": 130}
+
+
+def seconds(data, **options):
+    runs = []
+    for _ in range(3):
+        start = time.process_time()
+        read_counts(io.BytesIO(data), **options)
+        runs.append(time.process_time() - start)
+    return min(runs)
+
+
+def megabytes(data):
+    tracemalloc.start()
+    read_counts(io.BytesIO(data))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def made_up(layout, territories):
+    rng = np.random.default_rng(0)
+    dates = pd.date_range("2021-01-01", periods=DAYS, name="date").strftime("%Y-%m-%d")
+    names = pd.Index([f"Place {k}" for k in range(territories)], name="district")
+    if layout.startswith("dates"):
+        totals = rng.poisson(2000, (territories, DAYS)).cumsum(axis=1)
+        table = pd.DataFrame(totals, names, dates)
+        return (table if layout == "dates across" else table.T).to_csv().encode()
+    ages = pd.Index(["0-19", "20-39", "40-59", "60+"], name="age")
+    rows = pd.MultiIndex.from_product([dates, names, ages]).to_frame(index=False)
+    if layout == "line list":
+        rows = rows.sample(frac=0.8, replace=True, random_state=0, ignore_index=True)
+        return rows.rename_axis("id").to_csv().encode()
+    return rows.assign(cases=rng.poisson(20, len(rows))).to_csv(index=False).encode()
+
+
+def real_files():
+    rows = {}
+    for path in sorted((DATA / "surveillance").iterdir()):
+        if path.suffix != ".md":
+            data = path.read_bytes()
+            time_taken = seconds(data, **OPTIONS.get(path.name, {}))
+            rows[path.name] = {"MB": len(data) / 1e6, "seconds": time_taken}
+    show("Real files", pd.DataFrame(rows).T.sort_values("seconds", ascending=False))
+
+
+def growth():
+    rows = {}
+    for layout, territories in SIZES.items():
+        small, large = made_up(layout, territories), made_up(layout, 10 * territories)
+        time_taken, peak = seconds(small), megabytes(small)
+        rows[layout] = {
+            "MB": len(small) / 1e6,
+            "seconds": time_taken,
+            "peak MB": peak,
+            "size ratio": len(large) / len(small),
+            "time ratio": seconds(large) / time_taken,
+            "memory ratio": megabytes(large) / peak,
+        }
+    show("Ten times as many territories", pd.DataFrame(rows).T)
+
+
+if __name__ == "__main__":
+    if (DATA / "surveillance").is_dir():
+        real_files()
+    else:
+        print(NO_DATA)
+    growth()
