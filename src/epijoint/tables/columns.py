@@ -34,7 +34,8 @@ def sort_columns(
     step = len(grid.codes) // max(_SAMPLE_CELLS // max(len(columns), 1), 100) + 1
     kinds = cell_kinds(grid, grid.codes[::step, columns])
     repeated = days is None or distinct(days) < 0.8 * len(days)
-    labels, numeric = [], []
+    labels: list[int] = []
+    numeric: list[int] = []
     for j, sample in zip(columns, kinds.T, strict=True):
         if not sample.any():
             sample = cell_kinds(grid, np.unique(grid.codes[:, j]))

@@ -63,7 +63,7 @@ def shape(values: Values) -> Shape:
     ups, downs = int((steps > 0).sum()), int(falls.sum())
     share = downs / max(ups + downs, 1)
     # New counts hardly ever repeat exactly, but a total stands still on every quiet day.
-    held = (values > 0) & ~np.isnan(steps) & (steps > 0).any(axis=1)[:, None]
+    held = (values > 0) & ~np.isnan(steps) & (steps > 0).any(axis=1, keepdims=True)
     still = int((held & (steps == 0)).sum())
     if still >= max(3, 0.15 * held.sum()) and ups >= max(3, 1.5 * downs):
         peaks = np.fmax.accumulate(values, axis=1)

@@ -166,7 +166,8 @@ def _qualify(place: Column, key: Column, when: Codes, notes: list[str]) -> Colum
 
 def regions(records: Records) -> dict[str, set[str]]:
     """Map the name of each region's rows without a place to the territories in that region."""
-    place, found = records.place, {}
+    place = records.place
+    found: dict[str, set[str]] = {}
     if any(label.endswith(_UNASSIGNED) for label in place.labels):
         for key in (key for key in records.keys if role(key) is Role.PLACE):
             members: dict[str, set[str]] = {}
