@@ -1,6 +1,7 @@
 """Counts without a fault must come out as they went in."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -53,3 +54,11 @@ def test_true_surges_falls_and_endings_survive(counts):
     repaired = repair_counts(np.array([counts], dtype=float), weekly=False)
     assert_allclose(repaired.counts[0], counts)
     assert (repaired.weight == 1).all()
+
+
+def test_the_papers_sets_are_untouched(shared_data):
+    files = sorted((shared_data / "paper").glob("synthetic_counts_*.csv"))
+    counts = np.vstack([pd.read_csv(file, index_col=0).to_numpy().T for file in files])
+    repaired = repair_counts(counts, weekly=False)
+    assert repaired.changes.step.size == 0
+    assert_allclose(repaired.counts, counts)

@@ -72,6 +72,6 @@ def test_famous_faults_leave_no_trace(countries, country, day):
 def test_real_weekly_ripple_goes_and_the_cases_stay(countries, country):
     days = slice("2020-10-05", "2021-05-30")
     counts = repaired_series(countries[country])[days]
-    by_weekday = counts.groupby(counts.index.weekday).mean()
+    by_weekday = counts.groupby(counts.index.day_of_week).mean()
     assert_allclose(by_weekday, counts.mean(), rtol=0.08)
     assert_allclose(counts.sum(), countries[country][days].clip(lower=0).sum(), rtol=0.03)

@@ -6,13 +6,15 @@ import numpy as np
 
 from epijoint.arrays import Floats, Mask
 from epijoint.repair.outliers import Comparison
-from epijoint.repair.reports import from_first, quantile
+from epijoint.repair.reports import from_first, quantile, ratio
 
 # Cases a day that no outbreak has from its first days on.
 _ESTABLISHED = 20.0
 # A first report this many times the level after it is a running total, not a seed.
 _RUNNING_TOTAL = 25.0
 _FEW_CASES = 5.0
+# How far above the next ones a first report must be to be a seed, and to be left out.
+_SEED, _EARLIER = 1.8, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +47,11 @@ def find_start(compared: Comparison, cases: Floats, period: int) -> Start:
     following = reports.around(rate, range(1, 10), first)
     early, later = quantile(following[:, :2]), quantile(following[:, 3:])
     level = np.full(rate.size, np.nan)
-    falling = (np.diff(following[:, :4], axis=1) < 0).all(axis=1) | (period > 1)
-    level[first] = np.fmax(quantile(following[:, :3]), following[:, 0] * falling)
-    stands_out = compared.above(level, 1.8 * compared.leeway)[first]
+    # A steady fall is followed back to the first report.
+    fall = ratio(following[:, :3], following[:, 1:4], 1).min(axis=1)
+    nearest = np.where(fall > 1, fall, period > 1) * following[:, 0]
+    level[first] = np.fmax(quantile(following[:, :3]), nearest)
+    stands_out = compared.above(level, _SEED * compared.leeway)[first]
     running_total = stands_out & (rate[first] > _RUNNING_TOTAL * np.fmax(level[first], later))
 
     # Cases seeded on one day are followed by a lull, until those they infected fall ill.
@@ -64,7 +68,7 @@ def find_start(compared: Comparison, cases: Floats, period: int) -> Start:
 
     started, late = np.zeros((2, len(cases)), dtype=bool)
     started[rows] = seeded | (quiet_before & ~sudden)
-    holds_earlier = stands_out & ~started[rows]
+    holds_earlier = compared.above(level, _EARLIER * compared.leeway)[first] & ~started[rows]
     late[rows] = sudden | holds_earlier
     opening, dropped = np.zeros((2, rate.size), dtype=bool)
     opening[first], dropped[first] = True, holds_earlier
