@@ -1,8 +1,7 @@
 """The last days of R, where a fitted line has no later data to hold it.
 
-J's last linear piece carries a slope that is partly noise, and real trends in R do not last.
-So the slope is damped over the final days, and the level is moved towards what the cases of the
-last week say.
+The final slope is partly noise, and real trends in R do not last. So it fades out over the last
+two reported days, and R then stays level. Flattening more than that lags behind a true trend.
 """
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from epijoint.arrays import Floats
 from epijoint.model.objective import Observations
 
-_DAMPED_DAYS = 7
+_DAMPED_DAYS = 2
 
 
 def steady_end(data: Observations, r: Floats) -> Floats:
