@@ -56,7 +56,10 @@ def _territories(result: Result, group: Ints, captions: dict[int, str]) -> dict[
     latest, names = result.latest, result.r.columns
     repairs = result.repairs["territory"].value_counts().reindex(names, fill_value=0)
     return {
-        "name": [f"{name} {captions[row]}" if captions.get(row) else name for row, name in enumerate(names)],
+        "name": [
+            f"{name} {captions[row]}" if captions.get(row) else name
+            for row, name in enumerate(names)
+        ],
         "short": names.tolist(),
         "group": group.tolist(),
         "day": result.r.index.get_indexer(latest["date"]).tolist(),

@@ -15,6 +15,6 @@ def paper_data(counts: Floats, weights: Floats) -> tuple[Observations, Observati
     filled = fill_gaps(np.maximum(counts, 0))
     past = infectiousness(filled, weights, renormalise=True)[:, 1:]
     seen = np.ma.masked_array(filled, np.isnan(counts))[:, 1:]
-    plain = Observations.weigh(seen.data, past, 1.0 - seen.mask)
+    plain = Observations.weigh(seen.data, past, np.where(seen.mask, 0.0, 1.0))
     spread = np.maximum(seen.std(axis=1), _LEAST_SPREAD * seen.mean(axis=1)).filled(0)
     return plain, plain.scaled(1 / np.where(spread > 0, spread, 1)[:, None])

@@ -51,7 +51,9 @@ def counts(result: Result) -> Figure:
     for axes, group in zip(grid, groups, strict=False):
         table = reported.iloc[:, group.members]
         alpha = 0.8 if table.shape[1] <= _MOST_LINES else 0.15
-        axes.plot(table.index, table.where(table > 0), color=_darker(group.colour), lw=0.6, alpha=alpha)
+        axes.plot(
+            table.index, table.where(table > 0), color=_darker(group.colour), lw=0.6, alpha=alpha
+        )
         if (table > 0).any(axis=None):
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter(ticker.EngFormatter(sep=""))
