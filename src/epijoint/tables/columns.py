@@ -117,6 +117,7 @@ def _balanced(column: Column, days: Codes) -> bool:
 def is_line_list(grid: Grid, keys: Sequence[Column], numeric: Sequence[int], days: Codes) -> bool:
     """Tell whether each row is one case."""
     candidates = [j for j in numeric if grid.codes[:, j].any() or len(numeric) == 1]
+    candidates = [j for j in candidates if not _is_trait(grid.names[j])]
     personal = any(
         v.PERSONAL.found_in(name) or _numbers_cases(name) or _identifies_cases(name)
         for name in grid.names
@@ -130,9 +131,19 @@ def is_line_list(grid: Grid, keys: Sequence[Column], numeric: Sequence[int], day
     regular = cells == len(days) and cells >= 0.9 * distinct(days) * distinct(days * 0, *groups)
     if not candidates:
         return personal or _identified(grid) or not regular
+    flags = all(_is_flag(grid, j) for j in candidates)
     ages = any(v.AGE.found_in(key.name) and key.labels[0].isdecimal() for key in keys)
-    described = ages or _identified(grid) or all(_is_flag(grid, j) for j in candidates)
-    return personal and described and not regular
+    if flags and (ages or _identified(grid)) and cells < 0.98 * len(days):
+        return True
+    return personal and (ages or flags or _identified(grid)) and not regular
+
+
+def _is_trait(name: str) -> bool:
+    return (
+        v.TRAITS.found_in(name)
+        and measures.standing(name) == measures.DERIVED
+        and not (v.names_window(name) or v.CASES.found_in(name))
+    )
 
 
 def _identifies_cases(name: str) -> bool:
@@ -157,6 +168,8 @@ def choose_count(
 ) -> int:
     """Return the one column that counts cases, or refuse with the candidates and a hint."""
     numeric = [j for j in numeric if grid.codes[:, j].any()] or numeric
+    rates = [j for j in numeric if _is_rate(grid, j)]
+    numeric = [j for j in numeric if j not in rates] or numeric
     cases = [j for j in numeric if measures.standing(grid.names[j]) == measures.CASES]
     if len(cases) > 1 and any(v.AMOUNT.found_in(grid.names[j]) for j in cases):
         flags = [j for j in cases if _is_flag(grid, j) and not v.AMOUNT.found_in(grid.names[j])]
@@ -167,10 +180,10 @@ def choose_count(
     if len(names) > 1 and (len(found) > 1 or not plain):
         found = _by_values(grid, numeric, found, keys, days)
     first = numeric[found[0]]
-    if measures.standing(grid.names[first]) == measures.DERIVED:
+    if measures.standing(grid.names[first]) == measures.DERIVED or first in rates:
         raise InputError(
-            f"No column holds counts: {listing(names)} look like rates, averages or populations. "
-            f"If one does count cases, name it with {COUNT}.{hint}"
+            f"No column holds counts: {listing(names)} look like rates, averages, moving sums or "
+            f"populations. If one does count cases, name it with {COUNT}.{hint}"
         )
     if any((grid.codes[:, numeric[i]] != grid.codes[:, first]).any() for i in found[1:]):
         raise InputError(
@@ -178,6 +191,15 @@ def choose_count(
             f"Pick one with {COUNT}.{hint}"
         )
     return first
+
+
+def _is_rate(grid: Grid, j: int) -> bool:
+    """Tell "incidence" as a rate, which has decimals, from "incidence" as a count."""
+    if not any(word.startswith(("incidenc", "incidenz")) for word in words(grid.names[j])):
+        return False
+    labels = grid.column(j).labels[:200]
+    fractions = (re.search(r"[.,](?!0*$|\d{3}$)\d+$", label) for label in labels)
+    return 2 * sum(map(bool, fractions)) > len(labels)
 
 
 def _by_values(

@@ -25,13 +25,16 @@ class Shape(Enum):
     CUMULATIVE = auto()
 
 
-def is_cumulative(values: Values, name: str, notes: list[str], *, lean_new: bool) -> bool:
-    """Decide from the name of the counts and from their shape, or refuse.
+def is_cumulative(
+    values: Values, name: str, title: str, notes: list[str], *, lean_new: bool
+) -> bool:
+    """Decide from the name of the counts, the title of their table and their shape, or refuse.
 
     With ``lean_new``, doubtful counts are new ones.
     """
     found = shape(values)
-    said = v.CUMULATIVE.found_in(name)
+    said = v.names_cumulative(name)
+    hinted = v.TOTAL.found_in(name) or (v.names_cumulative(title) and not v.NEW.found_in(title))
     steps = values - previous(values)
     if said and (steps < 0).sum() > max(0.5 * (steps > 0).sum(), 2):
         raise InputError(
@@ -40,7 +43,7 @@ def is_cumulative(values: Values, name: str, notes: list[str], *, lean_new: bool
         )
     if not said and v.NEW.found_in(name):
         found = Shape.GROWING if found is Shape.CUMULATIVE else Shape.NEW
-    elif said or found is Shape.CUMULATIVE or (found is not Shape.NEW and v.TOTAL.found_in(name)):
+    elif said or found is Shape.CUMULATIVE or (found is not Shape.NEW and hinted):
         return True
     if found is Shape.DOUBTFUL and not lean_new:
         raise InputError(

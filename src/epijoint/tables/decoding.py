@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import re
+from collections.abc import Container
 
 from epijoint.errors import InputError
 
@@ -31,7 +32,7 @@ _ALPHABETS = (
 _EAST_ASIAN = (
     ("cp932", range(0x81, 0x99)),
     ("cp949", range(0xB0, 0xC9)),
-    ("gb18030", range(0xB0, 0xD8)),
+    ("gb18030", (0xA1, 0xA3, 0xA8, *range(0xB0, 0xD8))),
     ("cp950", range(0xA4, 0xC7)),
 )
 _OTHERS = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp1257", "cp874", "cp932"]
@@ -99,7 +100,7 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _is_common(sample: bytes, encoding: str, leads: range) -> bool:
+def _is_common(sample: bytes, encoding: str, leads: Container[int]) -> bool:
     """Tell whether a two-byte encoding gives nearly only its everyday characters."""
     try:
         letters = [c for c in sample.decode(encoding) if not c.isascii()]

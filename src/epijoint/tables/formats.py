@@ -3,7 +3,6 @@
 import csv
 import io
 import itertools
-import json
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,8 +12,10 @@ import numpy as np
 import pandas as pd
 
 from epijoint.errors import InputError, listing, suggest
+from epijoint.tables.dates import split_date
 from epijoint.tables.decoding import decode
 from epijoint.tables.grid import Grid, cell_text, make_grid
+from epijoint.tables.json_records import json_frame
 from epijoint.tables.text import fold
 
 _DELIMITERS = "\t;|,"
@@ -46,7 +47,7 @@ def parse(
     if start.startswith("version https://git-lfs"):
         raise InputError("The file is a Git LFS pointer. Download the file that it points to.")
     if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
-        return _json(text)
+        return _from_frame(json_frame(text))
     return _delimited(text)
 
 
@@ -77,7 +78,24 @@ def _delimited(text: str) -> Grid:
             f"A quotation mark{place} is never closed, so the rows cannot be told apart. "
             "Close or remove it; if the file was cut short, download it again."
         ) from None
+    if not text.endswith("\n"):
+        _check_last_row(text, cells, delimiter)
     return make_grid(cells, delimiter)
+
+
+def _check_last_row(text: str, cells: np.ndarray, delimiter: str) -> None:
+    """Refuse a download that stopped within a row, whose last number may have lost digits."""
+    line = text[text.rfind("\n") + 1 :]
+    width = line.count(delimiter) + 1
+    if len(cells) < 10 or not 1 < width < cells.shape[1] or not line[-1].isdigit():
+        return
+    before, last = cells[-9:-1], cells[-1]
+    dated = any(split_date(a) and split_date(b) for a, b in zip(before[-1], last, strict=True))
+    if (dated or width > 10) and (before[:, width:] != "").any(axis=1).all():
+        raise InputError(
+            f"The file ends in the middle of line {len(cells)}, so it may have been cut short. "
+            "Download it again, or complete or delete that line."
+        )
 
 
 def _widths(lines: Sequence[str], delimiter: str) -> list[int]:
@@ -168,82 +186,6 @@ def _parquet(data: bytes) -> Grid:
     if frame.index.names != [None] or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     return _from_frame(frame)
-
-
-def _json(text: str) -> Grid:
-    try:
-        try:
-            document = json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg != "Extra data":
-                raise
-            document = [json.loads(line) for line in text.split("\n") if line.strip()]
-        records = _records(document)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"The JSON is not valid ({error}). Download it again.") from None
-    if not records:
-        raise InputError(
-            'The JSON holds no list of records such as [{"date": "2021-03-01", "cases": 12}].'
-        )
-    if isinstance(records[0], list):
-        return _from_frame(
-            pd.DataFrame(records[1:])
-            .reindex(columns=range(len(records[0])))
-            .set_axis(records[0], axis=1)
-        )
-    if any(isinstance(value, dict) for value in records[0].values()):
-        records = [_flatten(record) for record in records]
-    return _from_frame(pd.DataFrame(records, dtype=object))
-
-
-def _records(node: Any) -> list[Any]:
-    """Find the longest list of records, wherever an API has wrapped it."""
-    if isinstance(node, list):
-        if node and all(isinstance(item, list) for item in node):
-            return node
-        records = [item for item in node if isinstance(item, dict)]
-        return [row for record in records for row in _expand(record)]
-    if not isinstance(node, dict):
-        return []
-    lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
-    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
-        rows = [node["columns"], *node["data"]]
-        index = ["index", *node.get("index", ())]
-        return [[i, *row] for i, row in zip(index, rows, strict=False)] if index[1:] else rows
-    flat = {key: value for key, value in lists.items() if not isinstance(value[0], dict | list)}
-    if len(flat) > 1 and len({len(value) for value in flat.values()}) == 1 and flat == lists:
-        return [list(flat), *map(list, zip(*flat.values(), strict=True))]
-    found = {key: rows for key, value in node.items() if (rows := _records(value))}
-    longest = max(found.values(), key=len, default=[])
-    alike = [k for k, rows in found.items() if _fields(rows) and _fields(rows) == _fields(longest)]
-    if len(alike) > 1:  # one list per territory, or per measure
-        return [{"key": key, **row} for key in alike for row in found[key]]
-    return longest
-
-
-def _fields(records: list[Any]) -> set[str]:
-    return set(records[0]) if isinstance(records[0], dict) else set()
-
-
-def _expand(record: dict[str, Any]) -> list[dict[str, Any]]:
-    """Turn a territory's record that nests its dated records into one record per date."""
-    for key, value in record.items():
-        nested = isinstance(value, list) and value and all(isinstance(x, dict) for x in value)
-        if nested and not any(name.lower() == "date" for name in record):
-            shared = {k: v for k, v in record.items() if k != key}
-            return [shared | item for item in value]
-    return [record]
-
-
-def _flatten(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        if isinstance(value, dict):
-            envelope = key in ("attributes", "properties", "fields")
-            flat |= _flatten(value, prefix if envelope else f"{prefix}{key}.")
-        else:
-            flat[prefix + key] = value
-    return flat
 
 
 def _from_frame(frame: pd.DataFrame) -> Grid:

@@ -57,6 +57,8 @@ class Grid:
     lines: Codes
     names: Sequence[str] = ()
     delimiter: str = ""
+    #: The text above the header.
+    title: str = ""
 
     def row(self, index: int) -> list[str]:
         """Return the cells of one row."""

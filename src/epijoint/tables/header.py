@@ -9,6 +9,7 @@ from epijoint.errors import InputError
 from epijoint.tables.dates import split_date
 from epijoint.tables.grid import Codes, Grid
 from epijoint.tables.numbers import is_blank, plain
+from epijoint.tables.reshape import label_blocks, lengthen
 from epijoint.tables.text import fold, plural
 from epijoint.tables.vocabulary import names_time
 
@@ -37,6 +38,7 @@ def find_table(grid: Grid, notes: list[str]) -> tuple[Grid, bool]:
     grid = replace(grid, codes=grid.codes[:, filled.any(axis=0)]).take(filled.any(axis=1))
     if len(grid.codes) < 2:
         raise InputError("The file has no rows of data under a header. Check the export.")
+    grid = lengthen(grid, notes)
     kinds = cell_kinds(grid, grid.codes[:_TOP])
     header = _header_of_dates(grid, kinds)
     across = header is not None
@@ -44,6 +46,10 @@ def find_table(grid: Grid, notes: list[str]) -> tuple[Grid, bool]:
         header, last, names = _header_of_names(grid, kinds)
     else:
         last, names = header, grid.row(header)
+    if header > 0 and header == last and (joined := label_blocks(grid, header, notes)):
+        grid, header, last, names = joined, 0, 0, [*names, "title"]
+    title = " ".join(grid.texts[grid.codes[: max(header, 0)]].ravel())
+    grid = replace(grid, title=title.strip() or grid.title)
     if header < 0:
         notes.append("The file has no header, so its columns are called 'column 1' and so on.")
     elif header:
@@ -183,12 +189,17 @@ def _shape(text: str) -> str:
 
 
 def _drop_overhang(body: Grid) -> Grid:
-    """Drop remarks to the right of the header, and refuse numbers there."""
+    """Drop remarks to the right of the header, and refuse cells that were pushed there."""
     width = max((j + 1 for j, name in enumerate(body.names) if name), default=len(body.names))
     extra = cell_kinds(body, body.codes[:, width:]) == NUMBER
-    if extra.any():
+    pushed = extra.any(axis=1)
+    if (longer := body.codes[:, width:].any(axis=1)).any() and not longer.all():
+        usual = cell_kinds(body, body.codes[~longer, :width][:_TOP])
+        worded = (usual == TEXT).any(axis=0) & ~(usual == NUMBER).any(axis=0)
+        pushed[longer] |= (cell_kinds(body, body.codes[longer, :width]) == NUMBER)[:, worded].any(1)
+    if pushed.any():
         raise InputError(
-            f"Line {body.lines[extra.any(axis=1).argmax()]} has more cells than the header has "
+            f"Line {body.lines[pushed.argmax()]} has more cells than the header has "
             "names. Name every column, and put quotes around any cell that holds the separator."
         )
     return replace(body, codes=body.codes[:, :width], names=body.names[:width])

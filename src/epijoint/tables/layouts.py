@@ -22,6 +22,8 @@ from epijoint.tables.selection import filter_rows
 from epijoint.tables.text import plural, restore
 
 _ORIGIN = np.zeros(1, dtype=np.int64)
+#: So few columns may also be measures, named in a language that the reader does not know.
+_FEW = 8
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,13 @@ def _wide(
     if repeated := [name for name, uses in Counter(labels).items() if uses > 1]:
         raise InputError(f"Several columns are called {listing(repeated)}. Rename or merge them.")
     check_size(len(labels), distinct(dating.days))
-    notes.insert(0, f"Wide table with one column per territory: dates in {dating.name!r}.")
+    notes.insert(
+        0,
+        f"Wide table with one column per territory ({listing(labels, 3)}): dates in "
+        f"{dating.name!r}."
+        + " If they are not places, pick one with --count-column."
+        * (len(labels) < _FEW and not options.wide),
+    )
     values = read_numbers(grid, list(names), options.decimal, notes).T
     positions: Codes = np.arange(len(labels))
     records = Records(

@@ -11,7 +11,7 @@ CASES, AMOUNT, UNKNOWN, OTHER, DERIVED = range(5)
 
 _NEUTRAL = (v.AMOUNT, v.NEW, v.CUMULATIVE, v.TOTAL)
 _SUBJECTS = (v.CASES, v.OTHER_MEASURES, v.TESTS, v.POPULATION)
-_KNOWN = (*_NEUTRAL, *_SUBJECTS, v.DERIVED, v.FILLER, v.PARTIAL, v.REPORTERS)
+_KNOWN = (*_NEUTRAL, *_SUBJECTS, v.DERIVED, v.FILLER, v.PARTIAL, v.REPORTERS, v.TRAITS)
 
 
 def standing(name: str) -> int:
@@ -19,6 +19,8 @@ def standing(name: str) -> int:
     name = re.sub(r"(?i)per[ _]?(day|week|dag)", "daily", name)
     parts = words(name)
     if v.DERIVED.found_in(name) or v.POPULATION.found_in(name) or v.REPORTERS.found_in(name):
+        return DERIVED
+    if v.names_window(name) or (v.TRAITS.found_in(name) and not v.CASES.found_in(name)):
         return DERIVED
     if v.OTHER_MEASURES.found_in(name):
         return OTHER
@@ -75,12 +77,18 @@ def likeliest(names: Sequence[str], rising: Collection[int] = ()) -> list[int]:
     # "Confirmed" beside "probable" is a part too, and the user must choose.
     if any(not partial[i] and not v.CONFIRMED.found_in(names[i]) for i in found):
         found = [i for i in found if not partial[i]]
-    found = prefer([i for i in found if not v.CUMULATIVE.found_in(names[i])])
+    found = prefer([i for i in found if not v.names_cumulative(names[i])])
     found = prefer([i for i in found if v.NEW.found_in(names[i])])
     found = prefer([i for i in found if i not in rising])
     # "Cases" beside "cases in schools" is the whole.
     sets = {i: set(words(names[i])) for i in found}
     return prefer([i for i in found if all(sets[i] < sets[k] for k in found if k != i)])
+
+
+def is_narrower(name: str, other: str) -> bool:
+    """Tell whether a name may cover only some of another's cases, as "Cases in prisons" does."""
+    extra = set(words(name)) - set(words(other))
+    return standing(other) == CASES and not all(x.isdigit() or is_known(x) for x in extra)
 
 
 def _subject(name: str) -> list[str]:

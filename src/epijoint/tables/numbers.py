@@ -18,6 +18,7 @@ _WITH_DECIMAL = {
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
 _WIDE_DIGITS = str.maketrans("０１２３４５６７８９，．", "0123456789,.")
+_PLACEHOLDERS = (-99, -999, -9999, -99999, -999999)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -104,6 +105,20 @@ def read_numbers(
             f"{listing(grid.texts[withheld], 3)}."
         )
     return numbers[codes]
+
+
+def blank_placeholders(values: Values, notes: list[str]) -> None:
+    """Blank codes such as -999, unless other negatives show that the file has corrections."""
+    negative = values < 0
+    codes = np.unique(values[negative])
+    # A lone -99 is as likely to be a correction.
+    if (
+        len(codes)
+        and np.isin(codes, _PLACEHOLDERS).all()
+        and (negative.sum() > 1 or codes[0] < -99)
+    ):
+        values[negative] = np.nan
+        notes.append(f"Read {plural(int(negative.sum()), 'count')} of {codes[0]:.0f} as missing.")
 
 
 def _proven_mark(texts: Iterable[str]) -> str | None:

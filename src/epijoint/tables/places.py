@@ -47,6 +47,7 @@ def choose(
     if named:
         return max(named, key=lambda key: (not _is_code(key), _level(key)))
     single = [key for key in unknown if len(key.labels) == 1 and len(key.labels[0]) < 30]
+    single = [key for key in single if not v.SOURCE.found_in(key.name)]
     return single[0] if len(single) == 1 and not line_list else None
 
 

@@ -12,13 +12,14 @@ from epijoint.tables.dates import day_text
 from epijoint.tables.formats import parse
 from epijoint.tables.grid import Codes, Values
 from epijoint.tables.header import find_table
+from epijoint.tables.numbers import blank_placeholders
 from epijoint.tables.options import COUNT, Options
 from epijoint.tables.selection import Day, as_texts, parse_day, pick_dates, pick_territories
 from epijoint.tables.source import Source, read_bytes
 from epijoint.tables.spacing import align_weekdays, date_index, place_on_calendar
 from epijoint.tables.tally import tally
 from epijoint.tables.text import plural, sort_key
-from epijoint.tables.totals import find_totals
+from epijoint.tables.totals import coarser_levels, find_totals
 from epijoint.tables.vocabulary import WEEKLY
 
 #: The header that `epijoint read` writes.
@@ -119,17 +120,20 @@ def read_counts(
     window = parse_day(start, "start"), parse_day(end, "end")
     notes: list[str] = []
     grid, across = find_table(parse(read_bytes(source), notes, encoding, sheet), notes)
-    own = tuple(grid.names) == OWN_HEADER
+    own, title = tuple(grid.names) == OWN_HEADER, grid.title
     layout = (layouts.dates_across if across else layouts.dates_down)(grid, options, notes)
     del grid
     listed = layout.kind == "line list"
+    if not own:
+        blank_placeholders(layout.records.values, notes)
     regions = places.regions(layout.records)
+    coarser = set() if listed else coarser_levels(layout.records)
     if not listed:
         layout = replace(layout, records=strata.resolve(layout.records, options, notes))
     if np.isnan(layout.records.values).all():
         raise InputError("Every count in the file is empty. Check the export, or the filters.")
     days, slots, weekly = _calendar(layout, options, notes)
-    values = tally(layout, days, slots, options, notes, own=own)
+    values = tally(layout, days, slots, options, notes, title=title, own=own)
 
     names = places.mark_subtotals(layout.records.place.labels, values, regions)
     rows = pick_territories(names, options.territories, as_texts(exclude))
@@ -137,11 +141,15 @@ def read_counts(
         rows.sort(key=lambda row: sort_key(names[row]))  # whatever the order of the file's rows
     dates = pick_dates(days, *window)
     kept = [names[row] for row in rows]
-    totals = sorted(set(find_totals(names, values)) & set(kept))
+    totals = sorted({*find_totals(names, values), *coarser} & set(kept))
     values, days = values[rows, dates], days[dates]
     if totals:
         fate = "kept as asked" if options.territories else "to be kept out of the graph"
         notes.append(f"Totals of other territories, {fate}: {listing(totals, 6)}.")
+    if (values % 1 > 0).sum() > 0.5 * (values > 0).sum():
+        notes.append(
+            "Most counts are not whole numbers. Check that they are not rates or averages."
+        )
     notes.append(_summary(values, days, weekly))
     counts = pd.DataFrame(values.T, index=date_index(days), columns=kept)
     counts.attrs["epijoint"] = {

@@ -7,7 +7,7 @@ import numpy as np
 from epijoint.errors import InputError
 from epijoint.tables.dates import day_text, read_dates
 from epijoint.tables.grid import Codes, combine, distinct, first_rows
-from epijoint.tables.options import SUM, Options, where_option
+from epijoint.tables.options import LINE_LIST, SUM, Options, where_option
 from epijoint.tables.records import Records
 from epijoint.tables.roles import Role
 from epijoint.tables.text import plural
@@ -38,7 +38,8 @@ def settle(records: Records, groups: Codes, options: Options, notes: list[str]) 
             f"{records.place.labels[records.place.codes[row]]!r} has both {kept[row, column]:.12g} "
             f"and {values[row, column]:.12g} on "
             f"{day_text(records.when[row] + records.offsets[column])}. Add such rows up with "
-            f"{SUM}, or keep one with --duplicates first or last."
+            f"{SUM}, or keep one with --duplicates first or last. If each row is one case, say "
+            f"{LINE_LIST}."
         )
     notes.append(f"Dropped {rows} with the same counts; --duplicates sum adds them instead.")
     return records.take(np.sort(first))

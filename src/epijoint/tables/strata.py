@@ -7,7 +7,7 @@ from epijoint.tables import measures, repeats
 from epijoint.tables import vocabulary as v
 from epijoint.tables.bands import describes_people
 from epijoint.tables.grid import Column, combine, distinct, varies_within
-from epijoint.tables.options import SUM, Options, where_option
+from epijoint.tables.options import SUM, TERRITORY, Options, where_option
 from epijoint.tables.overlap import without_overlap
 from epijoint.tables.records import Records
 from epijoint.tables.roles import Role, role
@@ -41,7 +41,8 @@ def resolve(records: Records, options: Options, notes: list[str]) -> Records:
                 raise InputError(
                     f"Rows share a date and a territory, and differ in {key.name!r}: "
                     f"{listing(key.labels, 6)}. Keep one with "
-                    f"{where_option(key.name, key.labels[0])}, or add them up with {SUM}."
+                    f"{where_option(key.name, key.labels[0])}, or add them up with {SUM}. If they "
+                    f"are places, name the column with {TERRITORY}."
                 )
             if roles[index] is not Role.UNKNOWN or options.duplicates in (None, "sum"):
                 groups = combine(groups, key.codes)
@@ -79,7 +80,12 @@ def _one_measure(records: Records, key: Column, options: Options, notes: list[st
         and not v.NEW.found_in(labels[found[0]])
     ):
         found = wholes
-    elif len(found) > 1 or min(standings) > measures.AMOUNT or options.filters(key.name):
+    elif (
+        len(found) > 1
+        or min(standings) > measures.AMOUNT
+        or options.filters(key.name)
+        or any(measures.is_narrower(labels[found[0]], other) for other in labels)
+    ):
         raise InputError(
             f"Column {key.name!r} holds different measures or groupings, which are not added "
             f"together: {listing(labels)}. Keep one with "

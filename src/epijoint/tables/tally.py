@@ -17,12 +17,19 @@ _SMALL = 10
 
 
 def tally(
-    layout: Layout, days: Codes, slots: Codes, options: Options, notes: list[str], *, own: bool
+    layout: Layout,
+    days: Codes,
+    slots: Codes,
+    options: Options,
+    notes: list[str],
+    *,
+    title: str,
+    own: bool,
 ) -> Values:
     """Return the new cases of each territory on each of ``days``.
 
-    ``slots`` gives the position in ``days`` of each value, and ``own`` says that the file has
-    the form that ``epijoint read`` writes.
+    ``slots`` gives the position in ``days`` of each value, ``title`` is the text above the
+    header, and ``own`` says that the file has the form that ``epijoint read`` writes.
     """
     records = layout.records
     place, count = records.place.codes, len(records.place.labels)
@@ -37,7 +44,7 @@ def tally(
     if running is None:
         # Sparse parts say little one by one, and parts that come and go spoil their sum.
         judged = parts if listed.mean() > 0.5 else values
-        running = cumulative.is_cumulative(judged, records.measure, notes, lean_new=own)
+        running = cumulative.is_cumulative(judged, records.measure, title, notes, lean_new=own)
     zeros = _absent_is_zero(layout, options, running=running)
     if running:
         if options.absent == "zero":

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epijoint.tables.grid import Values
-from epijoint.tables.text import fold
-from epijoint.tables.vocabulary import TOTAL, means_all
+from epijoint.tables.grid import Values, distinct, first_rows
+from epijoint.tables.records import Records
+from epijoint.tables.text import fold, words
+from epijoint.tables.vocabulary import LEVEL, SCALE, TOTAL, means_all, place_level
 
+_MOST_LEVELS = 8
 _WHOLE = re.compile(
     r"world(wide)?|global|monde|welt(weit)?|mundo|mondo|nation(al|wide)?|nacional|nazionale"
     r"|bundesweit|bundesgebiet|landelijk|state ?wide|riket|hele landet|france entiere"
@@ -44,6 +46,27 @@ def find_totals(names: Sequence[str], values: Values) -> list[str]:
             for row in rest[largest]:
                 total[row] = is_total(values[row], values[rest[~largest]])
     return [name for name, flag in zip(names, total, strict=True) if flag]
+
+
+def coarser_levels(records: Records) -> set[str]:
+    """Name the larger areas of a table that gives the same cases by region and by district."""
+    place, sizes = records.place, np.nansum(records.values, axis=1)
+    found: set[str] = set()
+    for key in records.keys:
+        if not 1 < len(key.labels) < min(_MOST_LEVELS, len(place.labels)):
+            continue
+        named = sum(place_level(x) is not None and len(words(x)) < 3 for x in key.labels)
+        ranked = named == len(key.labels) and len({*map(place_level, key.labels)}) > 1
+        if not (ranked or (LEVEL.found_in(key.name) and named) or SCALE.found_in(key.name)):
+            continue
+        if distinct(place.codes, key.codes) > len(place.labels):
+            continue
+        levels = key.codes[first_rows(place.codes)]
+        members, cases = np.bincount(levels), np.bincount(key.codes, sizes)
+        finest = members.argmax()
+        same = (members < members[finest]) & (np.abs(cases - cases[finest]) < 0.2 * cases)
+        found.update(name for name, level in zip(place.labels, levels, strict=True) if same[level])
+    return found
 
 
 def is_total(whole: Values, parts: Values) -> bool:

@@ -27,13 +27,17 @@ class Words:
 
 DATE = Words(
     """date* *date *datum* data dato datoer dt fecha* jour day dag dia giorno tag time timestamp
-    period* paiva pvm dzien tarih tanggal дата *日付* *日期* *年月日* 날짜 onset index"""
+    period* paiva pvm dzien tarih tanggal дата *日付* *日期* *年月日* 날짜 onset index
+    yyyymmdd ymd ngay التاريخ تاريخ תאריך ημερομηνια"""
 )
 WEEK = Words(
     """week *week weeknum* weekno weekend* weekstart* wk kw *woche semaine semana sem settimana
-    uge uke vecka veckonummer viikko tydzien tyden yearweek yw se неделя 週 周"""
+    uge uke vecka veckonummer viikko tydzien tyden yearweek yw se неделя 週 周
+    *週別* *周次* minggu hafta"""
 )
-YEAR = Words("year *year yr *jahr annee an ano anio anno jaar ar aar vuosi rok год 年")
+YEAR = Words(
+    "year *year yr *jahr annee an ano anio anno jaar ar aar vuosi rok год 年 *年份* tahun yil"
+)
 MONTH = Words("month monat mois mes mese maand maned manad месяц 月")
 DAY = Words("day tag jour dia giorno dag день 日")
 START = Words(
@@ -53,7 +57,9 @@ CASES = Words(
     conferm* bestatigt* bestaetigt* contagi contagios contagiados gevallen besmett* tilfaelde
     tilfeller smitte* tapau* przypadk* zakaz* nakaz* pripad* vaka kasus *erkrank* notifications
     ili ilitotal incident случа* заболе* зараж* підтвердж* κρουσμ*
-    *感染* *陽性* *确诊* *確診* *病例* *확진*"""
+    *感染* *陽性* *确诊* *確診* *病例* *확진* eset esetek esetszam fertozott*
+    nhiem kes slucaj* okuzb* atvej*
+    *اصاب* *حالات* מאומת*"""
 )
 OTHER_MEASURES = Words(
     """*death* dead died deceas* fatal* mortal* dece* dc *todes* tote *verstorb* gestorben
@@ -62,7 +68,8 @@ OTHER_MEASURES = Words(
     curados cured dimess* discharg* altas выздоров* hosp hospitali* hospitaliz* ospedal*
     ricoverat* admis* admit* ingres* icu uci uti rea intensiv* ziekenhuis* indlag* ventilat*
     active activos ativos actifs aktiv* attual* current* negativ* vaccin* vacun* impf* doses
-    isolament* quarant* acompanhamento *重症* *入院* *退院*"""
+    isolament* quarant* acompanhamento *重症* *入院* *退院* elhunyt* halal* gyogyult*
+    vong meninggal kematian sembuh vefat iyilesen vindeca* umrl* θανατ* *وفيات* *تعاف* נפטר*"""
 )
 POPULATION = Words("pop popul* pobla* popol* *einwohner* bevolk* inwoner* habitant* befolk*")
 CONFIRMED = Words("confirm* conferm* positi* pos bestatigt* bestaetigt* *陽性*")
@@ -88,7 +95,8 @@ NEW = Words(
     giornalier* taglich* dagelijk* increase increment* нов* *新*"""
 )
 CUMULATIVE = Words(
-    "cum cumcases *cumul* *kumul* *kumm* accum* cumsum running ytd skumul* *累* *누적* накоп*"
+    "cum cumcases todate *cumul* *kumul* *kumm* accum* cumsum running
+    ytd skumul* *累* *누적* накоп*"
 )
 TOTAL = Words("total* subtotal tot totaal totalt *gesamt* summe sum overall totaux всего")
 WEEKLY = Words("weekly semanal* hebdo* wochentlich* settimanal* wekelijk* glissant*")
@@ -106,6 +114,7 @@ IDENTIFIER = Words("id uid objectid fid uuid key identifi* record row no nr inde
 SURE_CODE = Words("id *uid *code codigo codice identifi*")
 NAME = Words("*name nom nome nombre naam namn navn nazwa nazev denominazione label")
 REMARK = Words("note notes comment* remark* footnote* bemerkung* flag")
+SOURCE = Words("source* url link fonte fuente quelle bron unit units status")
 CODE = Words(
     """*code* cod codi* kod* id uid geoid idlandkreis iso fips nuts lau insee ibge ags gkz teryt
     abbr* abb sigla nr zip"""
@@ -117,16 +126,19 @@ PLACES = (
     Words("countr* nation pays pais paese stato land kraj страна 国"),
     Words(
         """*region* regio regiao reg state states estado uf *bundesland* ccaa comunidad* canton
-        kanton wojewodztwo lan fylke maakunta prefecture oblast регион область *都道府県* 省"""
+        governorate* gouvernorat kanton wojewodztwo lan fylke
+        maakunta prefecture oblast регион область *都道府県* 省
+        縣市 megye judet tinh المحافظة"""
     ),
     Words("provin* dep depart* dept"),
     Words(
         """county counties *kreis* district* distri* bezirk powiat okres arrondissement borough
-        utla ltla admin"""
+        utla ltla admin lga woreda kabupaten"""
     ),
     Words(
         """municip* commune comune comuna concelho gemeinde* gemeente* kommun* kunta city town
-        ville ciudad cidade citta stadt zip zipcode postcode postal plz"""
+        ville ciudad cidade citta stadt zip zipcode postcode postal plz parish upazila
+        subcounty subdistrict kecamatan barangay"""
     ),
 )
 ANY_PLACE = Words(
@@ -159,7 +171,13 @@ MEASURE_COLUMN = Words(
     """indicator* indicateur indicador* indikator measure* metric* kennzahl
     disease* pathogen* virus maladie enfermedad doenca malattia krankheit erreger target"""
 )
-LEVEL = Words("type typ tipo level niveau nivel livello ebene granularit* maille scale")
+_SCALE = "level niveau nivel livello ebene granularit* maille scale"
+SCALE, LEVEL = Words(_SCALE), Words(f"type typ tipo {_SCALE}")
+#: Numbers that describe a case or its surroundings, and count nothing.
+TRAITS = Words(
+    """weight height bmi peso poids gewicht ct days duration delay contacts temp temperatur*
+    humidity humedad umidade rain rainfall precip* mobility stringency"""
+)
 
 _ALL = Words(
     """total* totaal totaux tot all alle tous toutes tout todos todas tutti tutte both ambos
@@ -171,12 +189,26 @@ _ALL_OF = Words(
     people grand general* geral cases region* areas states countries ages combined confondus
     national* nacional nazionale"""
 )
+_SO_FAR = re.compile(r"\b(to date|so far|a ce jour|depuis le debut|hasta la fecha|bisher)\b")
+_WINDOW = re.compile(
+    r"\b(?!1 |19 )\d\d? (?:last |derniers )?(?:d|days?|tagen?|jours|dias|giorni|dagen|weeks)\b"
+)
 
 
 def means_all(label: str) -> bool:
     """Tell whether a label is one such as "Total", "All ages" or "Tous âges"."""
     parts = words(label)
     return any(p in _ALL for p in parts) and all(p in _ALL or p in _ALL_OF for p in parts)
+
+
+def names_cumulative(name: str) -> bool:
+    """Tell whether a name is one such as "Cumulative cases" or "Cases to date"."""
+    return CUMULATIVE.found_in(name) or bool(_SO_FAR.search(" ".join(words(name))))
+
+
+def names_window(name: str) -> bool:
+    """Tell whether a name is that of a moving sum, such as "Cases in the last 21 days"."""
+    return bool(_WINDOW.search(" ".join(words(name))))
 
 
 def names_time(name: str) -> bool:
