@@ -95,8 +95,8 @@ NEW = Words(
     giornalier* taglich* dagelijk* increase increment* нов* *新*"""
 )
 CUMULATIVE = Words(
-    "cum cumcases todate *cumul* *kumul* *kumm* accum* cumsum running
-    ytd skumul* *累* *누적* накоп*"
+    """cum cumcases todate *cumul* *kumul* *kumm* accum* cumsum running
+    ytd skumul* *累* *누적* накоп*"""
 )
 TOTAL = Words("total* subtotal tot totaal totalt *gesamt* summe sum overall totaux всего")
 WEEKLY = Words("weekly semanal* hebdo* wochentlich* settimanal* wekelijk* glissant*")
