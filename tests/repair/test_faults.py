@@ -155,3 +155,34 @@ def test_the_kind_of_start(reported, started, first):
     assert (repaired.started[0], repaired.first[0]) == (started, first)
     assert not repaired.counts[0, :first].any()
     assert not repaired.weight[0, :first].any()
+
+
+@pytest.mark.parametrize("days", [21, 30, 45])
+@pytest.mark.parametrize("between", [0, NAN])
+@pytest.mark.parametrize("level", [15, 40_000])
+def test_a_first_batch_is_not_taken_for_one_day(level, between, days):
+    reported = np.where(np.arange(days) % 7 == 4, 7 * level, between)
+    repaired = repair(reported)
+    assert repaired.first[0] == 5
+    assert_allclose(repaired.counts[0, 5:], level)
+
+
+@pytest.mark.parametrize("skipped", [[], [48]])
+def test_weekly_batches_over_a_daily_trickle_are_not_backlogs(skipped):
+    closed = np.arange(105) % 7 < 6
+    closed[skipped] = True
+    reported = 300 + delayed(np.full(105, 1000.0), closed)
+    assert_allclose(repair(reported).counts[0, 7:], 1300, rtol=0.05)
+
+
+def test_a_batch_that_arrives_in_two_parts_is_one_report():
+    reported = np.tile([0.0] * 6 + [700], 12)
+    reported[41:43] = 400, 400
+    reported[48] = 600
+    repaired = repair(reported)
+    assert_allclose(repaired.counts[0, 7:], 100)
+    assert repaired.report[0, 41] == repaired.report[0, 42]
+
+
+def test_the_few_reports_after_a_running_total_are_no_plunge():
+    assert_allclose(repair([50_000, 100, 100, 100]).counts[0], [0, 100, 100, 100])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epijoint.arrays import Floats, Mask
+from epijoint.repair.batches import between_batches, split_batches
 from epijoint.repair.gaps import lost_days
 from epijoint.repair.outliers import Comparison
 from epijoint.repair.reports import Reports, after_last, from_first, window_sum
@@ -58,6 +59,8 @@ def find_faults(reported: Floats, period: int, steps: Collection[str]) -> Faults
     silent = silent_days(cases, ~blank & ~correction, lump, period)
     if "catch-up" in steps:
         silent |= correction & trickles(values, ~blank, period)
+        if period == 1:
+            silent |= between_batches(cases, ~blank & ~correction, lump)
     correction &= ~silent
 
     faults = Faults(from_first(~blank), np.zeros_like(blank), np.zeros(len(blank), dtype=bool))
@@ -85,6 +88,8 @@ def find_faults(reported: Floats, period: int, steps: Collection[str]) -> Faults
     # Blanks come first, since lost ones taken as caught up would distort the weekday factors.
     factors = np.ones_like(cases)
     drop_lost(blank, factors)
+    if "catch-up" in steps and period == 1:
+        faults.waiting |= split_batches(faults.reports(), cases)
     if period == 1:
         factors = rough_factors(faults.reports(), cases, lump)
     drop_lost(silent, factors)

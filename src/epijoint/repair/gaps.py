@@ -65,6 +65,9 @@ def _doubtful(reports: Reports, blank: Mask, period: int) -> Mask:
         habit = (alike >= np.maximum(0.75 * weeks, 1)) | (window_sum(waiting, -14, 14, 7) >= 3)
         # Blanks also fall at random, so their habit takes five weeks in a row to show.
         streak = window_sum(window_sum(waiting, -14, 14, 7) == 5, -14, 14, 7) > 0
+        # So do whole weeks in a row.
+        spans = reports.around(reports.span.astype(float), (-1, 1))
+        streak |= reports.on_days((reports.span == 7) & (spans == 7).any(axis=1))
         unusual = waiting & ~np.where(blank, streak, habit)
     days = np.arange(blank.shape[1])
     latest = np.maximum.accumulate(np.where(unusual, days, -1), axis=1)[reports.row, reports.last]

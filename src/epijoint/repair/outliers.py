@@ -121,6 +121,8 @@ class Comparison:
         fall = np.minimum(ratio(self.before[:, 1], self.before[:, 2], 1), 1)
         level = np.minimum(quantile(self.before) * fall**2, self.before[:, 0])
         stays = ~(_SAG * np.fmax.reduce(self.after, axis=1) > level) & (to_go < _INCOMPLETE_REPORTS)
+        # One report is no trend, and may itself hold earlier cases.
+        stays &= ~np.isnan(self.before[:, 1])
         plunges = self.below(level, _LAST_DIP * self.leeway) & stays
         # Reports fill up over days, so the one before the plunge may be short too.
         then_silent = shifted(silent, -1)[self.reports.row, self.reports.last]

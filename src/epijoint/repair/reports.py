@@ -73,10 +73,13 @@ class Reports:
 
         The result has one row per report, or per report in `of`, and one column per offset.
         """
-        of = np.arange(self.row.size) if of is None else of
-        others = of[:, None] + np.fromiter(offsets, dtype=np.int64)
-        inside = (others >= self.oldest[of, None]) & (others <= self.newest[of, None])
-        return np.where(inside, values.take(others, mode="clip"), np.nan)
+        steps = np.fromiter(offsets, dtype=np.int64)
+        margin = np.abs(steps).max()
+        places = np.arange(self.row.size) + margin * (self.row + 1)
+        padded = np.full(self.row.size + margin * (len(self.covered) + 1), np.nan)
+        padded[places] = values
+        # Stored column by column, as reductions along short rows are slow otherwise.
+        return padded.take(steps[:, None] + (places if of is None else places[of])).T
 
     def dispersion(self, total: Floats, exposure: Floats) -> Floats:
         """Estimate variance over mean near each report, from the steps between reports.
@@ -95,10 +98,17 @@ class Reports:
 
 def quantile(values: Floats, share: float = 0.5) -> Floats:
     """Return a quantile of each row, skipping NaN, far faster than `numpy.nanquantile`."""
-    ordered = np.sort(values, axis=1)
+    if values.shape[1] == 3 and share == 0.5:
+        a, b, c = values.T
+        middle = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+        return np.where(
+            np.isnan(middle), (np.fmin(np.fmin(a, b), c) + np.fmax(np.fmax(a, b), c)) / 2, middle
+        )
+    ordered = np.array(values, order="C")
+    ordered.sort(axis=1)
     place = share * np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
-    rows, below = np.arange(len(values)), place.astype(np.int64)
-    low, high = ordered[rows, below], ordered[rows, np.ceil(place).astype(np.int64)]
+    starts, below = np.arange(len(values)) * values.shape[1], place.astype(np.int64)
+    low, high = ordered.take(starts + below), ordered.take(starts + below + (place > below))
     return low + (place - below) * (high - low)
 
 
@@ -113,10 +123,22 @@ def shifted(days: np.ndarray, by: int) -> np.ndarray:
 
 
 def window_sum(days: Floats | Mask, start: int, stop: int, stride: int = 1) -> Floats:
-    """Sum, for each day, the days from `start` to `stop` after it, both included."""
-    reach = max(abs(start), abs(stop))
+    """Sum, for each day, the days from `start` to `stop` after it, both included.
+
+    Marks are counted in bytes, for speed, so their window is at most 255 days.
+    """
+    reach, length = max(abs(start), abs(stop)), days.shape[1]
+    if days.dtype == bool or stride > 1:
+        padded = np.zeros(
+            (len(days), length + 2 * reach), np.uint8 if days.dtype == bool else float
+        )
+        padded[:, reach : reach + length] = days
+        total = np.zeros(days.shape, padded.dtype)
+        for offset in range(reach + start, reach + stop + 1, stride):
+            total += padded[:, offset : offset + length]
+        return total.astype(float)
     kernel = np.zeros(2 * reach + 1)
-    kernel[reach + start : reach + stop + 1 : stride] = 1
+    kernel[reach + start : reach + stop + 1] = 1
     return ndimage.correlate1d(days.astype(float), kernel, axis=1, mode="constant")
 
 

@@ -66,7 +66,9 @@ def silent_days(cases: Floats, given: Mask, lump: Floats, period: int) -> Mask:
     if period == 1:
         silent |= _closed_weekdays(quiet | ~given, surprise)
     usual = window_sum(cases, -2 * week, -1)[runs.row, runs.first] / (2 * week)
-    ending = (length > 2 * week) | ((length > 2) & (level < 0.6 * usual))
+    # A silence no longer than the one before it is the wait for the next report.
+    overdue = length >= np.fmax(runs.around(runs.span.astype(float), [-1])[:, 0], 3)
+    ending = (length > 2 * week) | (overdue & (level < 0.6 * usual))
     faded = open_ended & (level < _FADING * period) & ending
     return silent & quiet & ~runs.on_days(faded)
 
@@ -78,6 +80,8 @@ def lump_size(cases: Floats, period: int) -> Floats:
     # Rounding to whole cases moves a multiple of γ by half a case, and γ itself likewise.
     off = np.abs(lumps - np.round(lumps)) * smallest[:, None] > (lumps + 1) / 2
     lumpy = ~off.any(axis=1)
+    # Batches of a round number are far rougher than Poisson counts, for which this ratio is 1.
+    lumpy &= ratio((np.diff(lumps, 2, axis=1) ** 2).sum(axis=1), 6 * lumps.sum(axis=1)) < 2.5
 
     # Round numbers that repeat from day to day, or from week to week, are not random lumps.
     for lag in (1, 7 // period):
@@ -94,7 +98,7 @@ def _week(period: int) -> int:
 def _without_highest(cases: Floats, days: int) -> Floats:
     """Return the mean of the days before each day, the highest left out."""
     padded = np.pad(cases, ((0, 0), (days, 0)))[:, :-1]
-    highest = np.lib.stride_tricks.sliding_window_view(padded, days, axis=1).max(axis=2)
+    highest = np.maximum.reduce([padded[:, k : k + cases.shape[1]] for k in range(days)])
     seen = np.clip(np.arange(cases.shape[1]) - 1, 1, days - 1)
     return (window_sum(cases, -days, -1) - highest) / seen
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.repair.outliers import Comparison
-from epijoint.repair.reports import from_first, quantile, ratio
+from epijoint.repair.reports import from_first, quantile, ratio, shifted
 
 # Cases a day that no outbreak has from its first days on.
 _ESTABLISHED = 20.0
@@ -15,6 +15,8 @@ _RUNNING_TOTAL = 25.0
 _FEW_CASES = 5.0
 # How far above the next ones a first report must be to be a seed, and to be left out.
 _SEED, _EARLIER = 1.8, 2.5
+# Where batches are the habit, this much and this many extra cases show a first report to be one.
+_BATCH, _BATCH_CASES = 1.5, 12.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +70,26 @@ def find_start(compared: Comparison, cases: Floats, period: int) -> Start:
 
     started, late = np.zeros((2, len(cases)), dtype=bool)
     started[rows] = seeded | (quiet_before & ~sudden)
-    holds_earlier = compared.above(level, _EARLIER * compared.leeway)[first] & ~started[rows]
+    holds_earlier = compared.above(level, _EARLIER * compared.leeway)[first]
+    if period == 1:
+        holds_earlier |= _is_batch(compared, first)
+    holds_earlier &= ~started[rows]
     late[rows] = sudden | holds_earlier
     opening, dropped = np.zeros((2, rate.size), dtype=bool)
     opening[first], dropped[first] = True, holds_earlier
     return Start(
         started, reports.on_days(opening), (leading & late[:, None]) | reports.on_days(dropped)
+    )
+
+
+def _is_batch(compared: Comparison, first: Ints) -> Mask:
+    """Tell which first reports cover several days, as the reports after them do."""
+    reports, rate = compared.reports, compared.rate[first]
+    batch_ends = np.zeros_like(reports.covered)
+    batch_ends[reports.row, reports.last] = reports.span > 1
+    week_later = shifted(batch_ends, -7)[reports.row[first], reports.last[first]]
+    next_span = reports.around(reports.span.astype(float), [1], first)[:, 0]
+    level = np.fmax(quantile(compared.after[first]), compared.after[first, 0])
+    return (week_later | (next_span > 2)) & (
+        rate > np.maximum(_BATCH * level, level + _BATCH_CASES)
     )
