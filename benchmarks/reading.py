@@ -20,6 +20,7 @@ OPTIONS = {
     "france_sp-pos-quot-dep.csv": {"count": "P"},
     "linelist_simulated_ebola.csv": {"date": "date_of_onset"},
 }
+LARGEST = DATA / "surveillance" / "owid_mpox.csv"
 DAYS = 300
 # Territories that make a file of about 4 MB, like the largest real ones.
 SIZES = {"long with strata": 130, "dates across": 1900, "dates down": 1900, "line list": 130}
@@ -68,10 +69,22 @@ def real_files():
     show("Real files", pd.DataFrame(rows).T.sort_values("seconds", ascending=False))
 
 
+def pairs():
+    """Yield each table with one of ten times as many territories."""
+    if LARGEST.exists():
+        table = pd.read_csv(LARGEST, dtype=str, keep_default_na=False)
+        copies = (
+            table.assign(location=table.location + f" {k}", iso_code=table.iso_code + str(k))
+            for k in range(10)
+        )
+        yield LARGEST.name, LARGEST.read_bytes(), pd.concat(copies).to_csv(index=False).encode()
+    for layout, territories in SIZES.items():
+        yield layout, made_up(layout, territories), made_up(layout, 10 * territories)
+
+
 def growth():
     rows = {}
-    for layout, territories in SIZES.items():
-        small, large = made_up(layout, territories), made_up(layout, 10 * territories)
+    for layout, small, large in pairs():
         time_taken, peak = seconds(small), megabytes(small)
         rows[layout] = {
             "MB": len(small) / 1e6,

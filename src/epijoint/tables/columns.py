@@ -70,6 +70,10 @@ def _coded(grid: Grid, j: int, repeated: bool) -> bool:
     parts = words(name)
     if not parts or _numbers_cases(name) or parts[0] == "unnamed":
         return _counts_rows(grid.column(j))
+    if all(part in v.CALENDAR for part in parts):
+        return True
+    if (name == "t" or parts[0] in v.DAY) and _counts_rows(grid.column(j)):
+        return True
     if (v.SURE_CODE.found_in(name) and len(parts) > 1) or parts[0] in v.REMARK:
         return True
     if v.CASES.found_in(name) or (measures.names_measure(name) and len(parts) > 1):
@@ -222,6 +226,15 @@ def _by_values(
                 rises[i] = np.nansum(steps)
     found = measures.likeliest(names, rises) if len(found) > 1 else found
     if len(found) == 1 and found[0] in sums and found[0] not in rises:
+        wholes = [
+            i
+            for i in sums
+            if i not in rises
+            and sums[i] > sums[found[0]]
+            and measures.is_whole_of(names[i], names[found[0]])
+        ]
+        if wholes:
+            return [*found, *wholes]
         agree = [abs(rise - sums[found[0]]) <= 0.2 * abs(rise) for rise in rises.values()]
         return found if any(agree) else [*found, *rises]
     return found

@@ -7,11 +7,13 @@ import numpy as np
 from epijoint.errors import InputError
 from epijoint.tables import vocabulary as v
 from epijoint.tables.dates import day_text
-from epijoint.tables.grid import Codes, Values
+from epijoint.tables.grid import Codes, Mask, Values
 from epijoint.tables.options import CUMULATIVE
 from epijoint.tables.text import plural
 
 _SHORT, _LONG = 14, 28
+#: Below this share, series that fall are bins such as "Unassigned" among running totals.
+_MIXED = 0.1
 _SAMPLE_CELLS = 1_000_000
 
 
@@ -44,6 +46,11 @@ def is_cumulative(
     if not said and v.NEW.found_in(name):
         found = Shape.GROWING if found is Shape.CUMULATIVE else Shape.NEW
     elif said or found is Shape.CUMULATIVE or (found is not Shape.NEW and hinted):
+        if not said and _often_fall(steps).mean() >= _MIXED:
+            raise InputError(
+                "Some territories hold running totals, and others rise and fall like new cases. "
+                f"Put them in separate files, or say which they all are with {CUMULATIVE}."
+            )
         return True
     if found is Shape.DOUBTFUL and not lean_new:
         raise InputError(
@@ -55,7 +62,14 @@ def is_cumulative(
             "The counts keep rising, but were taken as new cases. If they are running totals, "
             "say --cumulative."
         )
+    elif rising := int((((steps > 0).sum(axis=1) >= _LONG) & ~(steps < 0).any(axis=1)).sum()):
+        notes.append(f"The counts of {rising:,} series never fall, but were taken as new cases.")
     return False
+
+
+def _often_fall(steps: Values) -> Mask:
+    ups, downs = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
+    return np.asarray((downs >= 7) & (downs > 0.5 * ups))
 
 
 def shape(values: Values) -> Shape:

@@ -12,7 +12,7 @@ import numpy as np
 from epijoint.errors import InputError
 from epijoint.tables.grid import Codes
 from epijoint.tables.options import DAY_FIRST, Options
-from epijoint.tables.text import fold, words
+from epijoint.tables.text import fold, plural, words
 from epijoint.tables.vocabulary import WEEK
 from epijoint.tables.weeks import week_ends
 
@@ -193,7 +193,31 @@ def read_dates(labels: Sequence[str], name: str, options: Options, notes: list[s
     if unordered := by_kind.get("open", {}) | by_kind.get("dotted", {}):
         texts = [labels[index] for index in unordered]
         days[list(unordered)] = _order(list(unordered.values()), texts, name, options, notes)
+        converted = by_kind.get("ymd", {}) | by_kind.get("number", {})
+        if swapped := _swapped_back(converted, list(unordered.values()), days):
+            days[list(swapped)] = list(swapped.values())
+            notes.append(
+                f"A spreadsheet has swapped day and month in {plural(len(swapped), 'date')}"
+                f" such as {labels[next(iter(swapped))]!r}. Swapped them back."
+            )
     return Dates(days)
+
+
+def _swapped_back(
+    converted: dict[int, Written], left: list[Written], days: Codes
+) -> dict[int, int]:
+    """Undo a spreadsheet that converted 01/03 in the wrong order and left 13/03 as text."""
+    if len(converted) < 3 or (days == NO_DATE)[list(converted)].any():
+        return {}
+    if any(p.c > 12 for p in converted.values()) or any(max(p.a, p.b) <= 12 for p in left):
+        return {}
+    swapped = {index: _day(p.a, p.c, p.b) for index, p in converted.items()}
+    trial = days.copy()
+    trial[list(swapped)] = list(swapped.values())
+    known = days != NO_DATE
+    # True dates follow one another, at a step of a day or a week.
+    before, after = (np.isin(np.diff(np.sort(x[known])), (1, 7)).sum() for x in (days, trial))
+    return swapped if after > before + 1 else {}
 
 
 def _order(

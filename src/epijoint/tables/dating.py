@@ -85,7 +85,8 @@ def _date_column(grid: Grid, options: Options) -> tuple[Column, list[int]]:
     found = {
         j: column
         for j, name in enumerate(grid.names)
-        if (written[j] or v.names_time(name)) and _holds_dates(column := grid.column(j))
+        if ((written[j] and not v.AGE.found_in(name)) or v.names_time(name))
+        and _holds_dates(column := grid.column(j))
     }
     precise = {j: column for j, column in found.items() if not _coarse(column, options)}
     varying = any(len(column.labels) > 1 for column in precise.values())

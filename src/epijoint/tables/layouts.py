@@ -189,8 +189,10 @@ def _by_stratum(
     values = read_numbers(grid, groups, options.decimal, notes)
     records = Records(place, keys, dating.days, _ORIGIN.repeat(len(groups)), values, grid.lines)
     records = records.melt()
-    key = Column("age or sex", np.tile(np.arange(len(groups)), len(values)), names)
-    return Layout(replace(records, keys=[*records.keys, key]), "long", dating.context, dating.weeks)
+    labels = [measures.group_counted(name) or name for name in names]
+    key = Column("age or sex", np.tile(np.arange(len(groups)), len(values)), labels)
+    records = replace(records, keys=[*records.keys, key], measure=names[0].replace(labels[0], ""))
+    return Layout(records, "long", dating.context, dating.weeks)
 
 
 def _blank_unreported(grid: Grid, numeric: Sequence[int], values: Values, notes: list[str]) -> None:

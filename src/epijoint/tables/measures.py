@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from epijoint.tables import vocabulary as v
+from epijoint.tables.bands import describes_people
 from epijoint.tables.text import words
 
 #: What a name may stand for, from the likeliest count of cases to the least.
@@ -61,7 +62,7 @@ def likeliest(names: Sequence[str], rising: Collection[int] = ()) -> list[int]:
     """
     standings = [standing(name) for name in names]
     best = min(standings)
-    partial = [v.PARTIAL.found_in(name) for name in names]
+    partial = [v.PARTIAL.found_in(name) or bool(group_counted(name)) for name in names]
     rivals = {best}
     if best == UNKNOWN:
         rivals.add(OTHER)
@@ -89,6 +90,20 @@ def is_narrower(name: str, other: str) -> bool:
     """Tell whether a name may cover only some of another's cases, as "Cases in prisons" does."""
     extra = set(words(name)) - set(words(other))
     return standing(other) == CASES and not all(x.isdigit() or is_known(x) for x in extra)
+
+
+def is_whole_of(name: str, other: str) -> bool:
+    """Tell whether a name is plainly that of new cases, and another may be that of a part."""
+    plain = all(map(is_known, words(name))) and not v.TOTAL.found_in(name)
+    return plain and not v.names_cumulative(name) and is_narrower(other, name)
+
+
+def group_counted(name: str) -> str:
+    """Return the age group or the sex in a name such as ``cases_under5``, or nothing."""
+    parts = re.split(r"[\s_()]+", name)
+    rest = "_".join(x for x in parts if x and not (x.isalpha() and standing(x) <= AMOUNT))
+    rest = rest if describes_people(rest) else rest.replace("_", " ")
+    return rest if describes_people(rest) else ""
 
 
 def _subject(name: str) -> list[str]:

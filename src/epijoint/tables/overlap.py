@@ -41,6 +41,10 @@ def without_overlap(
             f"In {key.name!r}, {listing((name or '(empty)' for name in names), 3)} is the total "
             "of the other rows, so they are not added to it."
         )
+    subsets = key.where(map(v.means_of_which, key.labels))
+    if (subsets := subsets & ~drop & _in_cells(cells, ~subsets)).any():
+        notes.append(f"Left out {listing(key.take(subsets).labels, 3)}, which other rows include.")
+    drop |= subsets
     drop |= _inner_bands(key, cells, ~drop, notes)
     return records.take(~drop) if drop.any() else records
 

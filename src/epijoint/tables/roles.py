@@ -36,6 +36,8 @@ def role(column: Column) -> Role:
     if v.COORDINATE.found_in(name) and mostly([not x[-1].isalpha() for x in labels]):
         return Role.INCIDENTAL
     timed = v.names_time(name) or v.VINTAGE.found_in(name)
+    if v.AGE.found_in(name) and _mangled_ages(parts):
+        return Role.STRATUM
     if mostly([bool(split_date(x)) and (timed or not x.replace(".", "").isdigit()) for x in parts]):
         return Role.DATE
     if v.place_level(name) is not None and not v.STRATA.found_in(name):
@@ -56,9 +58,14 @@ def role(column: Column) -> Role:
     numbering = v.IDENTIFIER.found_in(name) or (not name and mostly([x.isdigit() for x in labels]))
     if numbering and len(column.labels) == len(column.codes):
         return Role.INCIDENTAL
-    if timed or any(group.found_in(name) for group in (v.YEAR, v.MONTH, v.REMARK)):
+    if timed or any(group.found_in(name) for group in (v.YEAR, v.MONTH, v.CALENDAR, v.REMARK)):
         return Role.INCIDENTAL
     return Role.UNKNOWN
+
+
+def _mangled_ages(labels: list[str]) -> bool:
+    """Spot age groups of which a spreadsheet has made dates: 5-9 becomes 05-Sep."""
+    return any(map(age_band, labels)) and any(map(split_date, labels))
 
 
 def is_unspecified(label: str) -> bool:

@@ -12,6 +12,7 @@ from epijoint.tables.vocabulary import END, START, WEEK
 
 _MONDAY = 4  # 1970-01-05
 _YEAR = 365.25
+_LONG_GAP = 180
 _STRAY_GAP = 5 * _YEAR
 # The span of pandas' nanosecond timestamps.
 _FIRST_DAY, _LAST_DAY = -106_000, 106_000
@@ -75,6 +76,10 @@ def place_on_calendar(
         dates, weekly = calendar(reported, weekly=len(reported) > 4 and _weekly(reported))
     else:
         dates, weekly = calendar(reported, weekly=numbered or None)
+    gaps = np.diff(reported)
+    if len(gaps) > 4 and gaps.max() > _LONG_GAP:
+        before, after = (day_text(day) for day in reported[gaps.argmax() :][:2])
+        notes.append(f"There is no date between {before} and {after}. Check both for a typo.")
     slots = (days - dates[0]) // (7 if weekly else 1)
     if weekly and not numbered:
         mondays = WEEK.found_in(name) and dates[0] % 7 == _MONDAY

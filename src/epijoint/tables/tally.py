@@ -58,6 +58,8 @@ def tally(
             holes |= spans & ~listed
         values = _join(parts, holes, place[first_rows(series)], notes)
     filled = ~present & zeros[:, None]
+    if zeros_inferred(layout, options) and filled.any():
+        filled &= _before_last(present) | ~_stops_abruptly(values, present)[:, None]
     if filled.any() and not running:
         values[filled] = 0
         reason = "The file never holds a zero, so dates" if zeros_inferred(layout, options) else ""
@@ -99,6 +101,13 @@ def _absent_is_zero(layout: Layout, options: Options, *, running: bool) -> Mask:
     smallest = np.full(count, np.inf)
     np.fmin.at(smallest, records.place.codes, sizes)
     return (smallest <= 10 * _SMALL) & (0 < smallest.min() <= _SMALL)
+
+
+def _stops_abruptly(values: Values, present: Mask) -> Mask:
+    """Mark the territories whose rows end while their counts are too high to fall to zero."""
+    last = present.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
+    recent = np.take_along_axis(values, np.maximum(last[:, None] - np.arange(7), 0), axis=1)
+    return np.asarray((last >= 6) & (recent > _SMALL).all(axis=1))
 
 
 def _before_last(listed: Mask) -> Mask:

@@ -40,6 +40,7 @@ YEAR = Words(
 )
 MONTH = Words("month monat mois mes mese maand maned manad месяц 月")
 DAY = Words("day tag jour dia giorno dag день 日")
+CALENDAR = Words("dow doy weekday holiday wochentag")
 START = Words(
     """*start* begin* commenc* first from debut inicio inizio desde *anfang *beginn von van
     monday montag lundi wc"""
@@ -87,7 +88,7 @@ DERIVED = Words(
     quote taux tasa taxa tasso *inzidenz* 100 1000 100000 million capita avg average mean
     median smooth* rolling moving ma mm movil movel moyenne mittel* promedio gemiddeld* change
     variaz* variation growth trend lower upper ug og ci lo hi positivity positivite positividad
-    prev previous r rt 7 14 28"""
+    prev previous expected predict* forecast* baseline threshold r rt 7 14 28"""
 )
 NEW = Words(
     """new newcases newly daily weekly incident nouveau* nouv nuevo* nueva* nuov* novo* nova*
@@ -103,7 +104,7 @@ WEEKLY = Words("weekly semanal* hebdo* wochentlich* settimanal* wekelijk* glissa
 AMOUNT = Words(
     """count counts value val values n nb nbr num number nombre numero *anzahl* zahl wert valeur
     valor valore aantal antal antall liczba pocet cantidad quantidade freq frequency obs
-    entries incidence reported количество"""
+    entries incidence reported observed количество"""
 )
 FILLER = Words(
     "of de di del des der by the no nr covid sars cov 2 19 lab all day today report* date"
@@ -192,6 +193,7 @@ _ALL_OF = Words(
 _SO_FAR = re.compile(r"\b(to date|so far|a ce jour|depuis le debut|hasta la fecha|bisher)\b")
 _WINDOW = re.compile(
     r"\b(?!1 |19 )\d\d? (?:last |derniers )?(?:d|days?|tagen?|jours|dias|giorni|dagen|weeks)\b"
+    r"|\blast (?:year|season|month)\b"
 )
 
 
@@ -209,6 +211,11 @@ def names_cumulative(name: str) -> bool:
 def names_window(name: str) -> bool:
     """Tell whether a name is that of a moving sum, such as "Cases in the last 21 days"."""
     return bool(_WINDOW.search(" ".join(words(name))))
+
+
+def means_of_which(label: str) -> bool:
+    """Tell whether a label is one such as "of which imported"."""
+    return bool(re.match(r"(of wh(ich|om)|dont|davon|darunter|di cui|waarvan|varav) ", fold(label)))
 
 
 def names_time(name: str) -> bool:

@@ -20,6 +20,7 @@ def week_ends(
     weeks: Sequence[tuple[int, int]], name: str, system: str | None, notes: list[str]
 ) -> list[dt.date | None]:
     """Return the last day of each (year, week), or None for a week that no calendar has."""
+    weeks = _in_their_own_year(weeks, notes)
     valid = {(year, week) for year, week in weeks if 1 < year < 9999 and 1 <= week <= 53}
     chosen = system or _from_week_53(valid) or _from_name(name)
     doubt = "" if chosen else " Nothing rules out MMWR weeks; --weeks mmwr changes that."
@@ -32,6 +33,21 @@ def week_ends(
             )
     notes.append(f"The weeks are {_DESCRIPTIONS[chosen]}.{doubt}")
     return [Week(*pair, _SYSTEMS[chosen]).enddate() if pair in valid else None for pair in weeks]
+
+
+def _in_their_own_year(weeks: Sequence[tuple[int, int]], notes: list[str]) -> list[tuple[int, int]]:
+    """Move a week at the turn of the year that was given the year of one of its days."""
+    known, moved = set(weeks), {}
+    for year, week in known:
+        if week >= 52 and {(year - 1, 51), (year, 1)} <= known:
+            if not any((year, other) in known for other in range(27, 52)):
+                moved[year, week] = (year - 1, week)
+        elif week == 1 and {(year, 52), (year + 1, 2)} <= known and (year + 1, 1) not in known:
+            alone = not any((year, other) in known for other in range(2, 27))
+            moved |= {(year, week): (year + 1, week)} if alone else {}
+    for (year, week), (own, _) in sorted(moved.items()):
+        notes.append(f"Week {week} of {year} stands alone, and was taken for week {week} of {own}.")
+    return [moved.get(pair, pair) for pair in weeks]
 
 
 def _length(year: int, system: str) -> int:

@@ -30,6 +30,10 @@ def territory_columns(
     asked = {fold(name) for name in options.territories}
     if len(names) > 1 and len(asked) > 1 and asked <= set(map(fold, names.values())):
         return names
+    if paired := _paired(names):
+        left_out = listing((name for j, name in names.items() if j not in paired), 3)
+        notes.append(f"Each place has several columns. Left out {left_out}.")
+        return paired
     measured = {j: name for j, name in names.items() if measures.names_measure(name)}
     rest = {j: name for j, name in names.items() if j not in measured}
     cases = {j: n for j, n in names.items() if measures.standing(n) == measures.CASES}
@@ -92,6 +96,26 @@ def _prefixed(cases: dict[int, str], names: dict[int, str]) -> dict[int, str]:
     return found if len(found) > 2 or recurring else {}
 
 
+def _paired(names: dict[int, str]) -> dict[int, str]:
+    """Recognise ``Lyon, Lyon avg, Nice, Nice avg`` and keep each place's column of cases."""
+    columns: dict[str, dict[str, int]] = {}
+    for j, name in names.items():
+        match = re.fullmatch(r"(.+?)[ _.:(-]+([^\W\d_]{3,})\)?", name)
+        place, kind = name, ""
+        if match and measures.names_measure(match[2].lower() + " n"):
+            place, kind = match[1], match[2]
+        columns.setdefault(kind, {})[place] = j
+    kinds, first = list(columns), next(iter(columns.values()), {})
+    if len(kinds) < 2 or len(first) < 2 or any(set(c) != set(first) for c in columns.values()):
+        return {}
+    if any(measures.names_measure(place) or describes_people(place) for place in first):
+        return {}
+    found = measures.likeliest([kind or "cases" for kind in kinds])
+    if len(found) > 1 or measures.standing(kinds[found[0]] or "cases") > measures.AMOUNT:
+        return {}
+    return {j: place for place, j in columns[kinds[found[0]]].items()}
+
+
 def _shared_start(names: list[str]) -> str:
     """Return the whole words with which all the names begin."""
     first, last = min(names), max(names)
@@ -101,9 +125,10 @@ def _shared_start(names: list[str]) -> str:
 
 def stratum_columns(grid: Grid, numeric: Sequence[int]) -> list[int]:
     """Return the columns of a table that has one per age group, or per sex, and no total."""
+    groups = {j: measures.group_counted(grid.names[j]) for j in numeric}
     for belongs in (age_band, is_sex):
-        found = [j for j in numeric if describes_people(grid.names[j]) and belongs(grid.names[j])]
-        if len(found) > 1:
+        found = [j for j in numeric if belongs(groups[j])]
+        if len({fold(groups[j]) for j in found}) == len(found) > 1:
             found += [j for j in numeric if v.UNSPECIFIED.found_in(grid.names[j])]
             rest = [measures.standing(grid.names[j]) for j in numeric if j not in found]
             return found if all(standing > measures.UNKNOWN for standing in rest) else []
