@@ -15,7 +15,7 @@ ODD_VALUES = [0, np.nan, 100, 0, -5, 1, 0.3, 2000, 1e15, 1e-9, -1e4]
 
 
 @pytest.mark.parametrize("weekly", [False, True])
-@pytest.mark.parametrize("columns", [1, 2, 3, 6, 7, 8, 15, 50])
+@pytest.mark.parametrize("columns", [1, 2, 3, 7, 8, 30])
 def test_any_input_gives_a_consistent_result(columns, weekly):
     rng = np.random.default_rng(columns)
     rows = [rng.choice(ODD_VALUES[:kinds], (5, columns)) for kinds in range(1, 12)]

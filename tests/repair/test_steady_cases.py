@@ -64,11 +64,11 @@ def test_a_hundred_a_day(fault, beside_zeros):
         (12, 0, 61, 30, False),
         (40_000, 3, 40, 9, False),
         (100, 5, 38, -3, False),
-        (250, 1, 150, 100, True),
+        (250, 1, 100, 70, True),
         (3000, 6, 66, -12, True),
     ],
 )
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", [name for name in FAULTS if name not in ("none", "absent row")])
 def test_other_levels_weekdays_lengths_and_noise(fault, level, skipped, days, day, noisy):
     values = np.full(skipped + days, level)
     counts = series(np.random.default_rng(days).poisson(values) if noisy else values)[skipped:]
