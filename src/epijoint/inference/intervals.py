@@ -3,6 +3,9 @@
 The inverse of the quadratic's matrix H holds the noise and, through W, the bends that smoothing
 may have flattened. Without Q its diagonal is exact, by selected inversion. What pooling then
 saves is a ratio between random solves with and without Q, which varies slowly in time.
+
+H⁻¹ spreads that doubt evenly, whereas the penalties err most at a sharp turn and where neighbours
+part. So part of it is replaced by how far R moves when each penalty is relaxed.
 """
 
 from dataclasses import dataclass
@@ -19,6 +22,9 @@ from epijoint.solvers.pentadiagonal import inverse_diagonal
 
 _PROBES = 12
 _RATIO_DAYS = 10.0
+_RELAXED, _SHIFT_DAYS = 1 / 8, 2.0
+# Calibrated on simulated epidemics; benchmarks/accuracy.py measures the coverage.
+INVERSE_SHARE, _TIME_SHIFT_SHARE = 0.75, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +63,15 @@ def variance(quadratic: Quadratic, coupling: Coupling, rng: np.random.Generator)
     if coupling.graph.weight.size:
         diagonal *= _pooled_share(quadratic, alone, coupling, rng)
     return diagonal
+
+
+def penalty_bias(quadratic: Quadratic, coupling: Coupling, centre: Floats) -> Floats:
+    """Return the squared shift (C, T) from the minimum `centre` when the penalties are relaxed."""
+    shift = _TIME_SHIFT_SHARE * (quadratic.minimum(coupling, 1e-3, _RELAXED) - centre) ** 2
+    if coupling.graph.weight.size:
+        weaker = Coupling(coupling.graph, _RELAXED * coupling.strength / 2)
+        shift += (quadratic.minimum(weaker, 1e-3) - centre) ** 2
+    return ndimage.gaussian_filter1d(shift, _SHIFT_DAYS, axis=1)
 
 
 def _pooled_share(

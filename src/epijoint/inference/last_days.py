@@ -6,17 +6,27 @@ two reported days, and R then stays level. Flattening more than that lags behind
 
 import numpy as np
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Floats, Ints
 from epijoint.model.objective import Observations
 
 _DAMPED_DAYS = 2
+# A turn that has only just begun leaves no bend in the fit, so H⁻¹ is too small near the end.
+_UNSEEN_TURN, _TURN_DAYS = 0.4, 3.0
 
 
 def steady_end(data: Observations, r: Floats) -> Floats:
     """Return R (C, T) with its last days steadied, counting from each row's last report."""
-    days = r.shape[1]
-    last = days - 1 - (data.a > 0)[:, ::-1].argmax(axis=1)
-    nearness = np.clip(1 + (np.arange(1, days) - last[:, None]) / _DAMPED_DAYS, 0, 1)
+    nearness = np.clip(1 + _after_last_report(data)[:, 1:] / _DAMPED_DAYS, 0, 1)
     steadied = r.copy()
     steadied[:, 1:] -= np.cumsum(nearness * np.diff(r, axis=1), axis=1)
     return np.maximum(steadied, 0)
+
+
+def end_inflation(data: Observations) -> Floats:
+    """Return the factor (C, T) on the variance, which is 1 far from the last report."""
+    return 1 + _UNSEEN_TURN * np.exp(np.minimum(_after_last_report(data), 0) / _TURN_DAYS)
+
+
+def _after_last_report(data: Observations) -> Ints:
+    days = data.a.shape[1]
+    return np.arange(days) - (days - 1 - (data.a > 0)[:, ::-1].argmax(axis=1))[:, None]

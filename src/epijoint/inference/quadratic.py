@@ -33,12 +33,13 @@ class Quadratic:
         self.w = np.zeros_like(r)
         self.w[:, :-2] = _STIFFNESS * limit / (near + _USUAL_SHARE * (usual - near) + 1e-3 / limit)
 
-    def factorised(self, coupling: Coupling) -> ConjugateGradients:
+    def factorised(self, coupling: Coupling, stiffness: float = 1.0) -> ConjugateGradients:
         solver = ConjugateGradients(coupling, self.h.shape[1])
-        solver.factorise(np.arange(len(self.h)), self.h, self.w)
+        solver.factorise(np.arange(len(self.h)), self.h, stiffness * self.w)
         return solver
 
-    def minimum(self, coupling: Coupling, tolerance: float) -> Floats:
+    def minimum(self, coupling: Coupling, tolerance: float, stiffness: float = 1.0) -> Floats:
+        """Return the R that minimises the quadratic, with W scaled by `stiffness`."""
         r = np.empty_like(self.h)
-        self.factorised(coupling).solve(self._right_side, r, tolerance)
+        self.factorised(coupling, stiffness).solve(self._right_side, r, tolerance)
         return np.maximum(r, 0)

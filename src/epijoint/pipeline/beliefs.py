@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints
-from epijoint.inference.intervals import Belief, variance
-from epijoint.inference.last_days import steady_end
+from epijoint.inference.intervals import INVERSE_SHARE, Belief, penalty_bias, variance
+from epijoint.inference.last_days import end_inflation, steady_end
 from epijoint.inference.projection import project
 from epijoint.inference.quadratic import Quadratic
 from epijoint.model.classical import cori, maximum_likelihood, trailing_sum
@@ -41,23 +41,24 @@ class Estimates:
 
 
 def penalised(series: Series, solution: Solution, settings: Settings, weights: Floats) -> Estimates:
-    """Put intervals around the minimiser of J. The default preset also steadies its last days."""
+    """Put intervals around J's minimiser, or by default around its quadratic's, end steadied."""
     announce("Computing intervals")
     rows = np.flatnonzero(series.informed)
     data = series.data.among(rows)
     quadratic = Quadratic(data.anchored(), solution.r[rows], solution.penalties.time)
     coupling = Coupling(solution.pooling.among(rows), solution.penalties.space)
+    centre = quadratic.minimum(coupling, 1e-6)
     value, worth = solution.r.copy(), np.full(solution.r.shape, np.nan)
     spread = variance(quadratic, coupling, np.random.default_rng(settings.seed))
-    worth[rows] = quadratic.level / spread
+    # Student's t, in effect: the dispersion is itself an estimate.
+    spread *= INVERSE_SHARE * (1 + 2.5 / np.maximum(series.freedom[rows, None], 2))
     if settings.automatic:
-        value[rows] = steady_end(data, quadratic.minimum(coupling, 1e-6))
+        value[rows] = steady_end(data, centre)
     else:
         # The paper's weights are no precisions, so H is off by the factor ωγ.
-        omega = series.omega.max(axis=1, keepdims=True)
-        worth[rows] /= omega[rows] * series.fitted(series.dispersion)[rows]
-    # Student's t, in effect: the dispersion is itself an estimate.
-    worth /= 1 + 2.5 / np.maximum(series.freedom, 2)[:, None]
+        spread *= (series.omega.max(axis=1, keepdims=True) * series.fitted(series.dispersion))[rows]
+    bias = penalty_bias(quadratic, coupling, centre) + (value[rows] - centre) ** 2
+    worth[rows] = quadratic.level / (spread * end_inflation(data) + bias)
     belief = Belief(value, worth).widened((_PAST_ERROR * series.fitted(series.assumed)) ** 2)
     said = _said(series) if settings.automatic else series.informed[:, None]
     parts = (value, *belief.interval(settings.level), belief.above_one())

@@ -1,0 +1,39 @@
+"""Set epijoint up in .venv, then run its demo or its tests.
+
+python3 run.py demo [arguments of `epijoint demo`]
+python3 run.py test [arguments of pytest]
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# The extras to install, the module to run, and the folder to run it in.
+TASKS = {
+    "demo": ("", ["epijoint", "demo"], None),
+    "test": ("[test]", ["pytest", "--numprocesses=auto", "--maxprocesses=4"], ROOT),
+}
+
+
+def main():
+    if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
+        return __doc__
+    if sys.version_info < (3, 11):  # noqa: UP036  This file may be started by an older Python.
+        return "epijoint needs Python 3.11 or later."
+    extras, module, folder = TASKS[sys.argv[1]]
+    if not PYTHON.exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    print(f"Installing epijoint into {ENVIRONMENT}", file=sys.stderr, flush=True)
+    install = ["install", "--quiet", "--disable-pip-version-check", "--editable", f".{extras}"]
+    return subprocess.call([PYTHON, "-m", "pip", *install], cwd=ROOT) or subprocess.call(
+        [PYTHON, "-m", *module, *sys.argv[2:]], cwd=folder
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(main())
