@@ -95,6 +95,15 @@ def test_bad_arguments_are_named(arguments, message):
         backtest(COUNTS, "covid-19", **arguments)
 
 
+def test_only_a_fault_of_one_date_is_blamed_on_it():
+    with pytest.raises(InputError, match=r"^R depends on the disease's serial interval"):
+        backtest(COUNTS, None, workers=1)
+    late = COUNTS.copy()
+    late.iloc[:30] = 0
+    with pytest.raises(InputError, match=r"^With the counts up to 2021-04-20"):
+        backtest(late, "covid-19", dates="2021-04-20", **QUICK)
+
+
 def test_the_command_prints_and_writes_the_scores(command):
     COUNTS.rename(columns={"A1": "=A1"}).to_csv("cases.csv")
     options = "--serial-interval covid-19 --preset paper --origins 2 --workers 1 --out out"

@@ -67,8 +67,9 @@ def backtest(
 
         check_folder(out)
         interval = parse_serial_interval(serial_interval)
+        counts = reader.read()
         outcome = epijoint.backtest(
-            reader.read(),
+            counts,
             interval,
             dates=at or None,
             origins=origins,
@@ -86,7 +87,7 @@ def backtest(
             window=window,
             seed=seed,
         )
-    for note in outcome.notes:
+    for note in [*counts.attrs["epijoint"]["notes"], *outcome.notes]:
         typer.echo(note, err=True)
     typer.echo("\n".join(_lines(outcome)))
     if out:

@@ -112,6 +112,9 @@ def backtest(
     ]
     with resources(workers, scheduler):
         fits = run_all(_refit, tasks, "Refitting on the past", prefer="processes")
+    # In the order of the tasks, so that a fault of the whole input is not blamed on one date.
+    if error := next((fit for fit in fits if isinstance(fit, InputError)), None):
+        raise error
     if unsettled := sum(not fit.converged for fit in fits):
         notes.append(f"{unsettled} of the {len(fits)} fits had not converged, and are scored too.")
 
@@ -187,7 +190,7 @@ def _refit(
     start: Day | None,
     date: pd.Timestamp,
     options: dict[str, Any],
-) -> _Refit:
+) -> _Refit | InputError:
     """Fit on a copy that ends on `date`, so that no step can look past it."""
     if options.get("imported") is not None:
         options = options | {"imported": _until(options["imported"], date)}
@@ -197,9 +200,7 @@ def _refit(
         try:
             fit = epijoint.estimate(_until(counts, date), serial_interval, start=start, **options)
         except InputError as error:
-            if whole:
-                raise
-            raise InputError(f"With the counts up to {date:%Y-%m-%d}: {error}") from None
+            return error if whole else InputError(f"With the counts up to {date:%Y-%m-%d}: {error}")
     week = fit.projection[fit.projection["date"].between(date + _DAY, date + _WEEK)]
     next_week = week.groupby("territory")["cases"].sum(min_count=7)
     return _Refit(fit.r if whole else fit.r.reindex([date]), next_week, fit.converged)
