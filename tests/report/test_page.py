@@ -1,5 +1,6 @@
 """What the page, the notebook display and the graph files say, without a browser."""
 
+import itertools
 from dataclasses import replace
 
 import networkx
@@ -9,7 +10,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import epijoint
-from epijoint.report.groups import make_groups, membership
+from epijoint.report.groups import axis_ranges, make_groups, membership
 from epijoint.report.layout import lay_out
 from epijoint.report.overview import overview
 from epijoint.report.page import render
@@ -66,6 +67,26 @@ def test_the_layout_keeps_nodes_apart(fit, aspect):
     nodes, points = lay_out(fit, membership(make_groups(fit), 9)).arrange(aspect)
     assert sorted(nodes) == list(range(9))
     assert pdist(points).min() > 0.9
+
+
+def test_a_thinned_graph_keeps_its_clusters_in_one_piece(counts):
+    wide = counts.iloc[:, [0] * 40].set_axis([f"T{i}" for i in range(40)], axis=1)
+    halves = [itertools.combinations(half, 2) for half in (wide.columns[:20], wide.columns[20:])]
+    edges = pd.DataFrame([*halves[0], *halves[1], ("T19", "T39")], columns=["source", "target"])
+    edges = edges.assign(weight=np.linspace(1, 0.1, len(edges)), stability=1.0, supported=True)
+    result = replace(epijoint.estimate(wide, preset="paper", method="ml"), edges=edges)
+    drawn = lay_out(result, np.zeros(40, dtype=int)).edges
+    assert len(drawn) < len(edges) / 2
+    assert networkx.is_connected(networkx.from_pandas_edgelist(drawn))
+
+
+def test_an_erratic_isolated_territory_does_not_flatten_the_clusters(fit):
+    territories = fit.territories.copy()
+    territories.loc["A1", ["cluster", "community"]] = 0
+    result = replace(fit, territories=territories, r=fit.r.assign(A1=fit.r["A1"] * 10))
+    *clusters, isolated = axis_ranges(result, make_groups(result))
+    assert len(set(clusters)) == 1
+    assert clusters[0][1] < 2 < 9 < isolated[1]
 
 
 def test_the_notebook_display_is_escaped_and_needs_no_script(awkward):

@@ -69,6 +69,26 @@ def membership(groups: list[Group], size: int) -> Ints:
     return positions
 
 
+def axis_ranges(result: Result, groups: list[Group]) -> list[tuple[float, float]]:
+    """Return each group's range of R.
+
+    Clusters share one, to be compared. The erratic territories outside them would flatten it.
+    """
+    sure = result.r.where(result.flag == "")
+    ranges = {}
+    for clustered in {bool(group.label) for group in groups}:
+        members = [group.members for group in groups if bool(group.label) == clustered]
+        rows = np.concatenate(members)
+        table = sure if sure.iloc[:, rows].notna().any(axis=None) else result.r
+        values = table.iloc[:, rows].to_numpy()
+        low, high = palette.r_range(values)
+        peak = np.nanmax([table.iloc[:, own].median(axis=1).max() for own in members])
+        # An outbreak's first days can reach an R of 10, which would hide all later ones.
+        ceiling = max(3.2, 2 * np.nanquantile(values, 0.9))
+        ranges[clustered] = low, float(min(max(high, 1.03 * peak), ceiling))
+    return [ranges[bool(group.label)] for group in groups]
+
+
 def _letters(rank: int) -> str:
     return (_letters(rank // 26 - 1) if rank >= 26 else "") + ascii_lowercase[rank % 26]
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, Mask
 
 if TYPE_CHECKING:
     from epijoint.result import Result
@@ -34,7 +34,8 @@ class Layout:
     ----------
     edges : DataFrame
         The rows of `Result.edges` to draw, with positions for names. A large graph keeps only
-        each territory's few heaviest, and its few heaviest supported ones.
+        each territory's few heaviest, its few heaviest supported ones, and those that hold each
+        piece together.
     pieces : list of (members, points)
     """
 
@@ -83,17 +84,27 @@ def lay_out(result: Result, group: Ints) -> Layout:
     if len(edges) > _MOST_EDGES:
         kept = _among_heaviest(source, target)
         kept[supported] |= _among_heaviest(source[supported], target[supported])
-        edges = edges[kept]
+        edges = edges[kept | _spanning(source, target, supported, len(names))]
     return Layout(edges, pieces)
 
 
-def _among_heaviest(source: Ints, target: Ints) -> NDArray[np.bool_]:
+def _among_heaviest(source: Ints, target: Ints) -> Mask:
     """Mark the edges, given heaviest first, that are among the first few of either end."""
     ends = np.column_stack([source, target]).ravel()
     order = np.argsort(ends, kind="stable")
     rank = np.empty_like(order)
     rank[order] = np.arange(ends.size) - np.searchsorted(ends[order], ends[order])
     return rank.reshape(-1, 2).min(axis=1) < _NEIGHBOURS
+
+
+def _spanning(source: Ints, target: Ints, supported: Mask, size: int) -> Mask:
+    """Mark a spanning forest of the edges, given heaviest first, that prefers supported ones."""
+    order = np.argsort(~supported, kind="stable")
+    ranks = np.arange(1, order.size + 1)
+    graph = sparse.csr_matrix((ranks, (source[order], target[order])), shape=(size, size))
+    marked = np.zeros(order.size, dtype=bool)
+    marked[order[csgraph.minimum_spanning_tree(graph).data.astype(int) - 1]] = True
+    return marked
 
 
 def _by_stress(graph: Any) -> Points:

@@ -11,7 +11,7 @@ import pandas as pd
 from epijoint.arrays import Floats, Ints
 from epijoint.report import palette
 from epijoint.report.atlas import Atlas
-from epijoint.report.groups import Group, membership
+from epijoint.report.groups import Group, axis_ranges, membership
 from epijoint.report.layout import lay_out
 from epijoint.report.overview import last_week
 from epijoint.report.packing import pack, pack_counts, pack_r, svg_path
@@ -33,12 +33,14 @@ def payload(result: Result, groups: list[Group], atlas: Atlas | None) -> dict[st
         "days": r.shape[1],
         "weekly": bool(result.settings.get("weekly")),
         "level": f"{100 * result.settings['level']:g}%",
-        "rRange": palette.r_range(r),
         "colourLimit": palette.colour_limit(r),
         "diverging": palette.DIVERGING,
         "trends": list(palette.TRENDS.items()),
         "territories": _territories(result, group, atlas.captions if atlas else {}),
-        "groups": [vars(entry) | {"members": entry.members.tolist()} for entry in groups],
+        "groups": [
+            vars(entry) | {"members": entry.members.tolist(), "range": limits}
+            for entry, limits in zip(groups, axis_ranges(result, groups), strict=True)
+        ],
         **_daily(result),
         "projection": _projection(result),
         "graph": _graph(result, group) if len(result.edges) else None,

@@ -13,23 +13,25 @@ from epijoint.errors import InputError
 from epijoint.report import palette
 from epijoint.report.figures import style
 from epijoint.report.figures.territories import draw_r
-from epijoint.report.groups import Group, make_groups
+from epijoint.report.groups import Group, axis_ranges, make_groups
 from epijoint.report.overview import busiest
 from epijoint.tables.text import plural
 
 if TYPE_CHECKING:
     from epijoint.result import Result
 
-_MOST_PANELS, _MOST_LINES, _MOST_NAMED = 12, 30, 60
+_MOST_PANELS, _MOST_LINES, _MOST_NAMED, _MOST_SHARP = 12, 30, 60, 600
 
 
 def by_cluster(result: Result) -> Figure:
     """Draw R with a panel per cluster, or per territory where there are no clusters."""
     groups = _groups(result)
+    ranges = axis_ranges(result, groups)
     if any(group.label for group in groups):
-        figure, grid = _group_panels(groups, sharey=True)
-        for axes, group in zip(grid, groups, strict=False):
+        figure, grid = _group_panels(groups)
+        for axes, group, limits in zip(grid, groups, ranges, strict=False):
             _draw_group(axes, result, group)
+            axes.set_ylim(*limits)
     else:
         names = busiest(result, _MOST_PANELS).index
         figure, grid = style.panels(len(names), sharey=True)
@@ -38,7 +40,7 @@ def by_cluster(result: Result) -> Figure:
             axes.set_title(style.label(name))
         if len(names) < len(result.latest):
             figure.supxlabel(f"The {len(names)} territories with the most recent cases")
-    grid[0].set_ylim(*palette.r_range(result.r.to_numpy()))
+        grid[0].set_ylim(*ranges[0])
     figure.supylabel("R", rotation=0)
     return figure
 
@@ -46,7 +48,7 @@ def by_cluster(result: Result) -> Figure:
 def counts(result: Result) -> Figure:
     """Draw the reported counts with a panel per cluster, on a logarithmic scale."""
     groups = _groups(result)
-    figure, grid = _group_panels(groups, sharey=False)
+    figure, grid = _group_panels(groups)
     reported = result.reported.dropna(how="all")
     for axes, group in zip(grid, groups, strict=False):
         table = reported.iloc[:, group.members]
@@ -71,7 +73,9 @@ def heatmap(result: Result) -> Figure:
     axes, scale = figure.subplots(), style.r_scale(r)
     first, last = dates.date2num(result.r.index[[0, -1]])
     extent = (first - 0.5, last + 0.5, len(order), 0)
-    axes.imshow(scale.to_rgba(style.logged(r)), aspect="auto", extent=extent)
+    # Rows stay apart while each has a pixel. Beyond that, blending beats dropping some.
+    blend = "nearest" if len(order) <= _MOST_SHARP else "antialiased"
+    axes.imshow(scale.to_rgba(style.logged(r)), aspect="auto", extent=extent, interpolation=blend)
     style.date_axis(axes)
     style.colour_bar(axes, scale)
 
@@ -100,8 +104,8 @@ def _groups(result: Result) -> list[Group]:
     return groups
 
 
-def _group_panels(groups: list[Group], *, sharey: bool) -> tuple[Figure, list[Axes]]:
-    figure, grid = style.panels(min(len(groups), _MOST_PANELS), sharey=sharey)
+def _group_panels(groups: list[Group]) -> tuple[Figure, list[Axes]]:
+    figure, grid = style.panels(min(len(groups), _MOST_PANELS), sharey=False)
     for axes, group in zip(grid, groups, strict=False):
         axes.set_title(f"{group.title} ({plural(group.members.size, 'territory')})")
     if len(groups) > len(grid):

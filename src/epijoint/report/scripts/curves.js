@@ -46,7 +46,7 @@ function drawPanel(box, { group, members, title }) {
   const chart = timeChart(box, {
     ...size,
     span: [0, days - 1],
-    range: data.rRange,
+    range: (group ?? groups[0]).range,
     label: `R in ${title}`,
   });
   group ? drawGroup(chart, group, members) : drawEstimate(chart, members[0]);

@@ -71,7 +71,7 @@ function tableColumns() {
       value: ({ chance }) => chance,
     },
     {
-      title: days > SPARK_DAYS ? "Last 8 weeks" : "R over time",
+      title: days > SPARK_DAYS ? "R, last 8 weeks" : "R over time",
       kind: "spark",
       fill: (cell, territory) => territory.day >= 0 && sparkline(cell, territory, SPARK_DAYS),
     },

@@ -129,17 +129,18 @@ function legend(list, entries) {
 function colourRamp(item) {
   const limit = data.colourLimit;
   const svg = add(item, "svg", {
-    width: 240,
+    width: 256,
     height: 28,
     role: "img",
     "aria-label": "Colour scale of R",
   });
-  const x = d3.scaleLinear([0, 1], [12, 228]);
+  const x = d3.scaleLinear([0, 1], [20, 236]);
   for (const step of d3.range(54)) {
     add(svg, "rect", { x: x(step / 54), y: 1, width: 4.5, height: 10, fill: diverging(step / 53) });
   }
   for (const power of [-1, -0.5, 0, 0.5, 1]) {
-    const text = power ? d3.format(".2f")(limit ** power) : "R = 1";
+    const beyond = { "-1": "≤", 1: "≥" }[power] ?? "";
+    const text = power ? beyond + d3.format(".2f")(limit ** power) : "R = 1";
     add(svg, "text", { x: x(shade(limit ** power)), y: 25, "text-anchor": "middle" }).text(text);
   }
 }
