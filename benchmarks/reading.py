@@ -2,12 +2,14 @@
 
     python benchmarks/reading.py
 
-Times are CPU seconds. Memory is the peak that tracemalloc sees, in a run of its own.
+Times are CPU seconds. Memory is the growth of a fresh process's peak, as Linux reports it.
 """
 
 import io
+import multiprocessing
+import re
 import time
-import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -35,12 +37,20 @@ def seconds(data, **options):
     return min(runs)
 
 
-def megabytes(data):
-    tracemalloc.start()
+def peak_megabytes():
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1e3
+
+
+def measure(data):
+    read_counts(io.BytesIO(b"date,cases\n2021-03-01,1\n"))  # imports are not reading
+    before, start = peak_megabytes(), time.process_time()
     read_counts(io.BytesIO(data))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    return time.process_time() - start, peak_megabytes() - before
+
+
+def measure_afresh(data):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(measure, (data,))
 
 
 def made_up(layout, territories):
@@ -85,14 +95,14 @@ def pairs():
 def growth():
     rows = {}
     for layout, small, large in pairs():
-        time_taken, peak = seconds(small), megabytes(small)
+        (time_taken, peak), (longer, higher) = measure_afresh(small), measure_afresh(large)
         rows[layout] = {
             "MB": len(small) / 1e6,
             "seconds": time_taken,
             "peak MB": peak,
             "size ratio": len(large) / len(small),
-            "time ratio": seconds(large) / time_taken,
-            "memory ratio": megabytes(large) / peak,
+            "time ratio": longer / time_taken,
+            "memory ratio": higher / peak,
         }
     show("Ten times as many territories", pd.DataFrame(rows).T)
 

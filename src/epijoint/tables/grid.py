@@ -87,8 +87,8 @@ class Grid:
 def make_grid(cells: NDArray[np.object_], delimiter: str = "") -> Grid:
     """Build a grid from a 2-D array of text or of typed values."""
     codes, values = pd.factorize(cells.ravel(order="F"))
-    texts = ["", *(v.strip() if type(v) is str and v.isascii() else cell_text(v) for v in values)]
-    merged, distinct = pd.factorize(np.array(texts, dtype=object))
+    texts = [v.strip() if type(v) is str and v.isascii() else cell_text(v) for v in values.tolist()]
+    merged, distinct = pd.factorize(np.array(["", *texts], dtype=object))
     codes += 1  # factorize gives -1 to None and NaN
     table = merged.astype(np.int32)[codes].reshape(cells.shape, order="F")
     return Grid(table, distinct, np.arange(1, len(cells) + 1), delimiter=delimiter)

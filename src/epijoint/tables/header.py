@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from epijoint.errors import InputError
 from epijoint.tables.dates import split_date
 from epijoint.tables.grid import Codes, Grid
-from epijoint.tables.numbers import is_blank, plain
+from epijoint.tables.numbers import are_digits, is_blank, plain
 from epijoint.tables.reshape import label_blocks, lengthen
 from epijoint.tables.text import fold, plural
 from epijoint.tables.vocabulary import names_time
@@ -19,8 +20,11 @@ _TOP = 150
 
 def cell_kinds(grid: Grid, codes: Codes) -> Codes:
     """Classify some cells as `EMPTY`, `TEXT`, `NUMBER` or `DATE`."""
-    used, inverse = np.unique(codes, return_inverse=True)
-    kinds = np.array([_kind(text) for text in grid.texts[used]], dtype=np.int8)
+    inverse, used = pd.factorize(codes.ravel())
+    texts = grid.texts[used]
+    kinds = np.full(len(texts), NUMBER, dtype=np.int8)
+    others = ~are_digits(texts)
+    kinds[others] = [_kind(text) for text in texts[others]]
     return kinds[inverse].reshape(codes.shape)
 
 

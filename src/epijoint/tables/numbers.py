@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from epijoint.errors import InputError, listing
-from epijoint.tables.grid import Grid, Values
+from epijoint.tables.grid import Grid, Mask, Values
 from epijoint.tables.text import MISSING, plural
 
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -41,6 +42,12 @@ def plain(label: str) -> str | None:
     return text if _NUMBER.fullmatch(text) else None
 
 
+def are_digits(texts: NDArray[np.object_]) -> Mask:
+    """Mark the texts that are plain whole numbers, which need no closer look."""
+    digits = np.fromiter(map(str.isdigit, texts), dtype=bool, count=len(texts))
+    return digits & np.fromiter(map(str.isascii, texts), dtype=bool, count=len(texts))
+
+
 def is_blank(label: str) -> bool:
     """Tell whether a cell says that its number is missing or withheld."""
     text = label.lower()
@@ -64,7 +71,11 @@ def read_numbers(
 
     written: dict[int, str] = {}
     withheld: list[int] = []
-    for code in np.flatnonzero(uses).tolist():
+    used = np.flatnonzero(uses)
+    digits = are_digits(grid.texts[used])
+    whole = grid.texts[used[digits]]
+    numbers[used[digits]] = whole.astype(float)
+    for code in used[~digits].tolist():
         label = grid.texts[code]
         if (text := plain(label)) is not None:
             written[code] = text
@@ -75,7 +86,7 @@ def read_numbers(
     marked = [text for text in written.values() if not text.isdigit()]
     mark = decimal or _proven_mark(marked)
     if not mark and (unsure := [c for c, text in written.items() if _EITHER.fullmatch(text)]):
-        mark = _likely_mark(list(written.values()), written[unsure[0]][-4], grid)
+        mark = _likely_mark([*whole, *written.values()], written[unsure[0]][-4], grid)
         if not mark:
             raise refuse(
                 unsure[0],
