@@ -98,7 +98,7 @@ def estimate(
     resamples : int, optional
         How many measure stability: 24 under "auto" and none under "paper".
     reuse : Result or folder, optional
-        Take this result's penalties and cluster numbers, and start from its R.
+        Take this result's penalties and cluster numbers, and start from its graph.
     workers : int, optional
         The cores to use, all by default. The result does not depend on it.
     scheduler : str, optional

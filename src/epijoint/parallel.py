@@ -49,7 +49,7 @@ def run_all(
         outcomes: Any = (
             outcome
             for batch in batches
-            for outcome in joblib.Parallel(n_jobs=-1, backend="dask")(_calls(function, batch))
+            for outcome in joblib.Parallel(n_jobs=-1)(_calls(function, batch))
         )
     elif prefer == "serial" or count < 2:
         outcomes = (_quietly(function, task) for task in tasks)
@@ -111,4 +111,5 @@ def _cluster(address: str) -> Iterator[None]:
                 f"The Dask scheduler at {address} has no workers. Start one with "
                 f"`dask worker {address}`."
             ) from None
-        yield
+        with joblib.parallel_config(backend="dask", client=client):
+            yield

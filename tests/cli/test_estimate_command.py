@@ -33,7 +33,7 @@ def test_it_ends_with_the_latest_r_the_clusters_and_the_files(folder):
     assert f"{fit.r['B2'].iloc[-1]:.2f}" in next(
         line for line in done.stdout.splitlines() if line.startswith("B2")
     )
-    for text in ("A1, A2, A3", "not transmission", "report.html", "--lambda-time"):
+    for text in ("B1, B2, B3", "not transmission", "report.html", "--lambda-time"):
         assert text in done.stdout
     assert (folder / "out/report.html").is_file()
     assert "\x1b" not in done.stdout + done.stderr

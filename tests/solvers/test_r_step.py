@@ -84,3 +84,23 @@ def test_selected_inversion_gives_the_dense_inverses_diagonal():
     inverse_diagonal(np.arange(1), solver.factors, diagonal)
     dense = np.linalg.inv(np.diag(h[0]) + bend.T @ (w[0, :-2, None] * bend))
     np.testing.assert_allclose(diagonal[0], dense.diagonal(), rtol=1e-10)
+
+
+@pytest.mark.parametrize("anchored", [False, True])
+def test_outbreaks_that_start_late_and_steeply_are_solved(anchored):
+    # Before its first cases, nothing but the penalty holds a territory's R.
+    rng, days = np.random.default_rng(0), np.arange(300)
+    since = days - rng.integers(30, 200, (80, 1))
+    a = (since > 0) * 10 ** rng.uniform(-1, 2, (80, 1)) / (1 + np.exp(-(since - 20) / 3))
+    r = 1 + rng.uniform(2, 25, (80, 1)) * np.exp(-np.abs(since) / 7)
+    data = Observations(rng.poisson(20 * a * r) / 20, a)
+    for lambda_time in (10.0, 100.0):
+        given = data.anchored() if anchored else data
+        assert interior_point(given, Graph.empty(80), Penalties(lambda_time)).solved
+
+
+@pytest.mark.parametrize("time", [1e-8, 1e4, 1e12])
+@pytest.mark.parametrize("space", [1e-6, 1e6])
+def test_extreme_penalties_are_solved(time, space):
+    data, graph, _ = random_problem(3)
+    assert interior_point(data, graph, Penalties(time, space)).solved

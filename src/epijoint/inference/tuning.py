@@ -40,6 +40,9 @@ _DOUBT = 4.0
 # Bridging a hidden week rewards a supple curve more than fitting a seen one does, and an edge
 # lost to chance costs more than a weak one too many.
 _CORRECTION = np.log([1.25, 1.0, 1.3])
+# Reports that follow the weekdays also have holidays and slow weeks. Held-out days share those
+# errors with their neighbours, and would reward a curve that follows them. So λ_T/4s has this floor.
+_LEAST_TIME_WITH_RHYTHM = 5.0
 # Beyond this many cells, the penalties are chosen on a sample of the territories.
 _MOST_CELLS, _FEWEST_SAMPLED = 250_000, 200
 _THREADED_CELLS = 8_000
@@ -57,20 +60,27 @@ class Given:
 
 
 def choose_penalties(
-    data: Observations, report: Ints, given: Given, graph: Graph | None, rng: np.random.Generator
+    data: Observations,
+    report: Ints,
+    rhythm: float,
+    given: Given,
+    graph: Graph | None,
+    rng: np.random.Generator,
 ) -> tuple[Penalties, float | None]:
     """Cross-validate for a given graph, or for a learned one if `graph` is None.
 
-    Returns the penalties, and the share of the held-out deviance that pooling saved.
+    `rhythm` is the share of territories with a weekday pattern. Returns the penalties, and the
+    share of the held-out deviance that pooling saved.
     """
     size, days = report.shape
     most = max(_MOST_CELLS // days, _FEWEST_SAMPLED)
     if size > most and (graph is None or given.space == 0):
         rows = np.sort(rng.choice(size, most, replace=False))
         data, report = data.among(rows), report[rows]
-    search = _Search(data, make_folds(data, report, rng), given, graph)
+    least = rhythm * _LEAST_TIME_WITH_RHYTHM
+    search = _Search(data, make_folds(data, report, rng), given, graph, least)
 
-    times = _GRIDS[_TIME] if given.time is None else _USUAL[:1]
+    times = _GRIDS[_TIME][np.exp(_GRIDS[_TIME]) >= least] if given.time is None else _USUAL[:1]
     alone = search.best([(time, -np.inf, _USUAL[_DENSITY]) for time in times])
     if given.time is None:
         alone = search.refined(alone, [_TIME], -np.diff(times))
@@ -93,9 +103,10 @@ class _Search:
     """The folds, and the loss of the points tried so far."""
 
     def __init__(
-        self, data: Observations, folds: list[Fold], given: Given, graph: Graph | None
+        self, data: Observations, folds: list[Fold], given: Given, graph: Graph | None, least: float
     ) -> None:
         self.data, self.folds, self.given, self.graph = data, folds, given, graph
+        self.least_time = least
         informative = data.a[data.a > 0.05]
         self.information = float(np.median(informative)) if informative.size else 1.0
         self.reports = max(sum(fold.reports for fold in folds), 1)
@@ -114,7 +125,7 @@ class _Search:
 
     def penalties(self, point: Point) -> Penalties:
         time, space, density = np.exp(point).tolist()
-        time = self.given.time or 4 * time * self.information**0.5
+        time = self.given.time or 4 * max(time, self.least_time) * self.information**0.5
         if not space:
             return Penalties(time)
         space = self.given.space or space * self.information

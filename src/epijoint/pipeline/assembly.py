@@ -72,7 +72,7 @@ def assemble(
         p_growing=daily(estimates.p_growing),
         flag=daily(np.array(FLAGS, dtype=object)[estimates.flag]),
         reported=daily(series.reported),
-        repaired=daily(series.counts),
+        repaired=daily(np.where(series.near_report | (series.counts == 0), series.counts, np.nan)),
         fitted=daily(fitted),
         edges=structure.edges,
         territories=territories,

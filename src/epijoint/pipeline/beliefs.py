@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.inference.intervals import INVERSE_SHARE, Belief, penalty_bias, variance
 from epijoint.inference.last_days import end_inflation, steady_end
 from epijoint.inference.projection import project
 from epijoint.inference.quadratic import Quadratic
 from epijoint.model.classical import cori, maximum_likelihood, trailing_sum
 from epijoint.pipeline.fitting import Solution
-from epijoint.pipeline.series import Series
+from epijoint.pipeline.series import UNEXPLAINED, Series
 from epijoint.pipeline.settings import Settings
 from epijoint.progress import announce
 from epijoint.solvers.coupling import Coupling
@@ -22,7 +22,6 @@ FLAGS = ("", "early", "few cases", "no report")
 # Within a week either side: the infectiousness below which R is withheld, and below which it is
 # flagged. Twelve cases give R a coefficient of variation of 0.3.
 _NEARBY_DAYS, _NO_INFECTIOUSNESS, _FEW_CASES = 15, 1.0, 12.0
-_FARTHEST_FROM_REPORT = 14
 _EARLY_SHARE = 0.1
 # The relative error of an assumed past.
 _PAST_ERROR = 0.15
@@ -96,11 +95,12 @@ def _estimates(series: Series, parts: list[Floats], belief: Belief, weights: Flo
     return Estimates(r, lower, upper, p_growing, flag, ahead)
 
 
-def _said(series: Series) -> Floats:
-    """Mark the days with infectiousness, and with a report not far off."""
-    reports = ndimage.maximum_filter1d(series.weight > 0, 2 * _FARTHEST_FROM_REPORT + 1, axis=1)
+def _said(series: Series) -> Mask:
+    """Mark the days near a report, with infectiousness that accounts for most nearby cases."""
     infectious = (series.phi > 0) & (_nearby(series.phi) >= _NO_INFECTIOUSNESS)
-    return series.fitted(reports & infectious)
+    strays = series.local * ((series.phi > 0) & (series.local > UNEXPLAINED * series.phi))
+    explained = 2 * _nearby(strays) <= _nearby(series.local)
+    return series.fitted(series.near_report & infectious & explained)
 
 
 def _nearby(values: Floats) -> Floats:

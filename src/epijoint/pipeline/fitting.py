@@ -60,7 +60,8 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> Solution:
     missing = [name for name in wanted if getattr(given, name.removeprefix("lambda_")) is None]
     if missing:
         report, rng = series.fitted(series.report)[rows], np.random.default_rng(settings.seed)
-        penalties, gain = choose_penalties(data.among(rows), report, given, graph, rng)
+        rhythm = float(series.rhythmic[rows].mean())
+        penalties, gain = choose_penalties(data.among(rows), report, rhythm, given, graph, rng)
     else:
         penalties = Penalties(given.time or 0.0, given.space or 0.0, given.graph or 0.0)
         gain = inputs.earlier.pooling_gain if inputs.earlier and members.size else None
@@ -76,6 +77,8 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> Solution:
             # Alternation draws neighbours together and then takes that for likeness. It sharpens
             # the clusters, but R is more accurate along the graph of the unpooled curves.
             pooling = learn_graph(start.r, penalties.space / penalties.graph).graph
+        if inputs.earlier_graph is not None:
+            start = interior_point(part, inputs.earlier_graph.among(members), penalties, 1e-5)
         start = _overlaid(start, series, members, inputs.initial_r)
         fits.append(fit_joint(part, penalties, start, settings.alternations, solver=solver))
     elif graph is not None and members.size:

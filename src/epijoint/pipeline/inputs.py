@@ -32,6 +32,7 @@ class Inputs:
     dispersion: Floats | None
     initial_r: pd.DataFrame | None
     earlier: Result | None
+    earlier_graph: Graph | None
 
 
 def gather(
@@ -56,10 +57,6 @@ def gather(
             "to fixed-graph."
         )
     earlier = None if reuse is None else _earlier(reuse, table, settings)
-    if initial_r is not None:
-        initial_r = _initial_r(initial_r, table.names)
-    elif earlier is not None:
-        initial_r = earlier.r.reindex(columns=table.names)
     return Inputs(
         table=table,
         restore=np.argsort(order),
@@ -67,8 +64,9 @@ def gather(
         graph=None if graph is None else as_graph(graph, table.names),
         imported=None if imported is None else _imported(imported, table),
         dispersion=None if dispersion is None else _dispersion(dispersion, given.names)[order],
-        initial_r=initial_r,
+        initial_r=None if initial_r is None else _initial_r(initial_r, table.names),
         earlier=earlier,
+        earlier_graph=None if earlier is None else _earlier_graph(earlier, table.names),
     )
 
 
@@ -150,3 +148,10 @@ def _earlier(reuse: Any, table: CountTable, settings: Settings) -> Result:
             f"or drop {option('reuse')}."
         )
     return earlier
+
+
+def _earlier_graph(earlier: Result, names: list[str]) -> Graph:
+    """Return the earlier edges among the territories that are still there."""
+    ends = (pd.Index(names).get_indexer(earlier.edges[end]) for end in ("source", "target"))
+    first, second = np.sort(list(ends), axis=0)
+    return Graph(len(names), first, second, earlier.edges["weight"].to_numpy()).keep(first >= 0)

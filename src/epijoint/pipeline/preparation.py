@@ -11,7 +11,7 @@ from epijoint.inference.dispersion import estimate_dispersion
 from epijoint.inference.history import Pasts
 from epijoint.model.infectiousness import fill_gaps, infectiousness, seen_share
 from epijoint.pipeline.inputs import Inputs
-from epijoint.pipeline.series import Series
+from epijoint.pipeline.series import UNEXPLAINED, Series
 from epijoint.pipeline.settings import Settings, option
 from epijoint.progress import announce
 from epijoint.repair.pipeline import repair_counts
@@ -22,8 +22,6 @@ _HISTORY_DAYS = 84
 # Days before the start that are fitted too, so that the start is not an edge of the fit.
 _LEAD_DAYS, _SHORTEST_FIT = 7, 42
 _FEWEST_DAYS = 3
-# A count this many times its Φ was not caused by the cases on record.
-_UNEXPLAINED = 30.0
 _STD_FLOOR = 1e-3
 
 
@@ -136,11 +134,11 @@ def _repaired(
     pasts = Pasts(counts, local, repaired.weight, repaired.first, weights)
     started = repaired.started | (table.line_list and dates[0] <= table.dates[0])
     start = pasts.usual(started)
-    weight = repaired.weight * (local <= _UNEXPLAINED * start.phi)
+    weight = repaired.weight * (local <= UNEXPLAINED * start.phi)
     gamma, freedom = _dispersion(local, start.phi, weight, report, known)
     if not table.weekly:
         start = pasts.likeliest(started, gamma)
-    weight = repaired.weight * (local <= _UNEXPLAINED * start.phi)
+    weight = repaired.weight * (local <= UNEXPLAINED * start.phi)
     lead = max(_LEAD_DAYS, _SHORTEST_FIT - (len(dates) - show_from))
     return Series(
         dates=dates,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import ndimage
 
@@ -14,6 +15,9 @@ from epijoint.repair.changes import Changes
 # To join a learned graph, a territory needs this many independent cases, and this much
 # infectiousness a day on a fair part of the days.
 _LEAST_CASES, _LEAST_EXPOSURE, _LEAST_DAYS, _LEAST_SHARE = 40.0, 0.5, 28, 0.4
+# A count this many times its Φ was not caused by the cases on record.
+UNEXPLAINED = 30.0
+_FARTHEST_FROM_REPORT = 14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +67,20 @@ class Series:
         """The territories about whose R the shown days say anything."""
         seen = self.shown(self.weight * self.phi > 0).any(axis=1)
         return seen & (self.fitted(self.counts) > 0).any(axis=1)
+
+    @cached_property
+    def near_report(self) -> Mask:
+        """The days within a fortnight of a report."""
+        reported = (self.weight > 0) | (self.reported > 0)
+        return ndimage.maximum_filter1d(reported, 2 * _FARTHEST_FROM_REPORT + 1, axis=1)
+
+    @cached_property
+    def rhythmic(self) -> Mask:
+        """The territories whose reports follow the days of the week."""
+        found = (
+            [] if self.changes is None else self.changes.territory[self.changes.step == "weekdays"]
+        )
+        return np.isin(np.arange(len(self.counts)), found)
 
     @cached_property
     def comparable(self) -> Mask:

@@ -17,6 +17,10 @@ from epijoint.solvers.compilation import kernel
 R, Y, P, Q, ABOVE, BELOW = range(6)
 # Planes of the Newton system.
 DIAGONAL, STIFFNESS, GRADIENT, RIGHT_SIDE = range(4)
+# W stays below λ over this. Beyond, the rounding of DR would swamp the step in v.
+_LEAST_BEND = 1e-9
+# The share of its value on the path below which y may not fall.
+_LEAST_Y = 0.2
 
 
 @kernel
@@ -36,7 +40,8 @@ def linearise(
         for t in range(days - 2):
             v[t + 2] = (below[t] - above[t]) / 2
         for t in range(days - 2):
-            system[STIFFNESS, c, t] = above[t] * below[t] / (p[t] * below[t] + q[t] * above[t])
+            give = (p[t] + _LEAST_BEND / 2) * below[t] + (q[t] + _LEAST_BEND / 2) * above[t]
+            system[STIFFNESS, c, t] = above[t] * below[t] / give
         for t in range(days - 2):
             bend = r[t] - 2 * r[t + 1] + r[t + 2]
             gap += above[t] * bend if bend > 0 else -below[t] * bend
@@ -105,8 +110,15 @@ def aim(
 
 
 @kernel
-def complete(rows: Ints, point: Floats, direction: Floats, system: Floats, strain: Floats) -> None:
-    """Derive the rest of the direction from ΔR; 1/strain is the step that reaches a bound."""
+def complete(
+    rows: Ints, z: Floats, point: Floats, direction: Floats, system: Floats, mu: Floats,
+    strain: Floats,
+) -> None:  # fmt: skip
+    """Derive the rest of the direction from ΔR; 1/strain is the step that reaches a bound.
+
+    y only shapes the Newton matrix. Where R has to grow severalfold, it is therefore held up
+    rather than allowed to cut the step short.
+    """
     days = point.shape[2]
     worst = np.zeros(days)
     for c in rows:
@@ -115,8 +127,9 @@ def complete(rows: Ints, point: Floats, direction: Floats, system: Floats, strai
         dr, dy, dp, dq = direction[R, c], direction[Y, c], direction[P, c], direction[Q, c]
         dv = direction[BELOW, c]
         for t in range(days):
-            dy[t] -= y[t] / r[t] * dr[t]
-            worst[t] = max(-dr[t] / r[t], -dy[t] / y[t])
+            least = _LEAST_Y * (z[c, t] + mu[c]) / (r[t] + max(dr[t], 0.0))
+            dy[t] = max(dy[t] - y[t] / r[t] * dr[t], least - y[t])
+            worst[t] = -dr[t] / r[t]
         for t in range(days - 2):
             dv[t] += system[STIFFNESS, c, t] * (dr[t] - 2 * dr[t + 1] + dr[t + 2])
         for t in range(days - 2):

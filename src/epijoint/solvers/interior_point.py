@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.model.graph import Graph
 from epijoint.model.objective import CURVATURE_SCALE, Observations, Penalties
 from epijoint.solvers import central_path as path
@@ -25,8 +25,13 @@ _LARGEST_BANDED = 12
 _TO_BOUNDARY = 0.99
 # A warm start mixes in this much of a cold one, to get away from the bounds.
 _COLD_SHARE = 0.003
-_PRED, _CORR = 3e-2, 1e-3
-_SPREAD = 0.003
+# The relative residuals of the two linear solves. The predictor only has to gauge the step.
+_PREDICTOR_RESIDUAL, _CORRECTOR_RESIDUAL = 3e-2, 1e-3
+# The bends that a cold start allows for, in units of R.
+_FIRST_BEND = 0.003
+# Mehrotra's heuristics can cycle where R is hardly determined. A component that has gained nothing
+# for this many iterations goes on with plain steps, each aiming at this share of μ.
+_STUCK, _PLAIN_CENTRING = 6, 0.15
 
 
 class LinearSolver(Protocol):
@@ -89,7 +94,7 @@ class _Search:
         labels = self.coupling.labels
         best = self.point[path.R].copy()
         best_gap = np.full(self.scale.size, np.inf)
-        last_gain = np.zeros(self.scale.size)
+        last_gain, plain = np.zeros(self.scale.size), np.zeros(labels.size, bool)
         for iteration in range(_MOST_ITERATIONS + 1):
             gap = self.measure(tolerance)
             gained = gap < best_gap
@@ -99,20 +104,25 @@ class _Search:
             self.rows = self.rows[live[labels[self.rows]]]
             if not self.rows.size or iteration == _MOST_ITERATIONS:
                 break
-            self.linear.factorise(
-                self.rows, self.system[path.DIAGONAL], self.system[path.STIFFNESS]
-            )
-            mu = self.mean_product(self.zero)
-            reach = self.newton_direction(self.zero, self.zero, _PRED, 1.0)
-            centring = np.minimum(self.mean_product(reach) / mu, 1) ** 3
-            # Aiming far below the tolerance would only stiffen the matrix.
-            lowest = 0.02 * tolerance * (np.minimum(self.scale, self.floor * 1e6) / self.pairs)
-            target = np.maximum(centring * mu, np.minimum(lowest[labels], mu / 2))
-            steps = self.newton_direction(target, np.minimum(2 * reach, 1), _CORR, _TO_BOUNDARY)
-            self.each(path.advance, self.point, self.direction, steps)
+            plain |= (iteration - last_gain >= _STUCK)[labels]
+            self.step(tolerance, plain)
         self.rescale(np.arange(labels.size), best)
         relative = float(best_gap.sum() / self.scale.sum())
         return RStep(best, relative <= tolerance, relative, iteration, self.point)
+
+    def step(self, tolerance: float, plain: Mask) -> None:
+        """Predict, correct and move. The `plain` rows ignore the prediction."""
+        self.linear.factorise(self.rows, self.system[path.DIAGONAL], self.system[path.STIFFNESS])
+        mu = self.mean_product(self.zero)
+        reach = self.newton_direction(self.zero, self.zero, _PREDICTOR_RESIDUAL, 1.0)
+        centring = np.minimum(self.mean_product(reach) / mu, 1) ** 3
+        centring[plain] = _PLAIN_CENTRING
+        # Aiming far below the tolerance would only stiffen the matrix.
+        lowest = 0.02 * tolerance * (np.minimum(self.scale, self.floor * 1e6) / self.pairs)
+        target = np.maximum(centring * mu, np.minimum(lowest[self.coupling.labels], mu / 2))
+        trust = np.minimum(2 * reach, 1) * ~plain
+        steps = self.newton_direction(target, trust, _CORRECTOR_RESIDUAL, _TO_BOUNDARY)
+        self.each(path.advance, self.point, self.direction, steps)
 
     def measure(self, tolerance: float) -> Floats:
         """Linearise at the current point, and return each component's duality gap."""
@@ -144,7 +154,9 @@ class _Search:
         """Head for the central path at `mu`, and return the step that stays inside the bounds."""
         self.each(path.aim, self.data.z, self.point, self.direction, self.system, mu, second_order)
         self.linear.solve(self.system[path.RIGHT_SIDE], self.direction[path.R], accuracy)
-        self.each(path.complete, self.point, self.direction, self.system, self.sums)
+        self.each(
+            path.complete, self.data.z, self.point, self.direction, self.system, mu, self.sums
+        )
         strain = np.full(self.scale.size, margin)
         np.maximum.at(strain, self.coupling.labels, self.sums)
         return (margin / strain)[self.coupling.labels]
@@ -161,7 +173,7 @@ def _starting_point(data: Observations, penalties: Penalties, previous: RStep | 
     limit[:, -2:] = limit[:, -3:-2]
     mean_a = data.a.mean(axis=1, keepdims=True) + 1e-12
     level = (data.z.mean(axis=1, keepdims=True) + mean_a) / (2 * mean_a)
-    mu = np.minimum(_SPREAD * limit, mean_a) + _SPREAD * mean_a
+    mu = np.minimum(_FIRST_BEND * limit, mean_a) + _FIRST_BEND * mean_a
     point = np.empty((6, size, days))
     point[path.R] = level
     point[path.Y] = (data.z + data.a * level) / (2 * level) + mu / level

@@ -31,6 +31,9 @@ _TYPES = {
     **dict.fromkeys(("cluster", "community", "iterations", "graph_iterations"), "int64"),
     **dict.fromkeys(("supported", "solved"), bool),
 }
+# Before version 3.1, pandas rounds the last digit unless told otherwise.
+_PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def encode(result: Any) -> dict[str, str]:
@@ -136,7 +139,7 @@ def _from_csv(path: Path, checksum: str) -> pd.DataFrame:
         dtype={key: _TYPES.get(key, float) for key in header},
         keep_default_na=False,
         na_values={key: [""] for key in header if key not in _TYPES},
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
     )
     return typed(table.assign(**{k: _mapped(table[k], restore) for k in _NAMES if k in table}))
 
