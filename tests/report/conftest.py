@@ -61,9 +61,10 @@ def boxes():
 
 @pytest.fixture(scope="session")
 def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
+    commands = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    path = next(filter(None, map(shutil.which, commands)), None)
     if path is None:
-        pytest.skip("there is no chromium on PATH")
+        pytest.skip(f"the browser tests need one of {', '.join(commands)} on PATH")
     api = pytest.importorskip("playwright.sync_api")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with api.sync_playwright() as playwright:

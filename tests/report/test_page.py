@@ -89,6 +89,14 @@ def test_an_erratic_isolated_territory_does_not_flatten_the_clusters(fit):
     assert clusters[0][1] < 2 < 9 < isolated[1]
 
 
+def test_a_cluster_off_the_common_scale_still_shows(fit):
+    r, flag = fit.r.copy(), fit.flag.copy()
+    r.loc[:, fit.clusters == 2], flag.loc[:, fit.clusters == 2] = 0.0, "few cases"
+    result = replace(fit, r=r, flag=flag)
+    first, second, _ = axis_ranges(result, make_groups(result))
+    assert second[0] < 0 < 0.5 < first[0]
+
+
 def test_the_notebook_display_is_escaped_and_needs_no_script(awkward):
     shown = awkward._repr_html_()
     assert f"{awkward.latest['r'].iloc[0]:.2f}" in shown
@@ -106,12 +114,3 @@ def test_graphml_reads_back_as_the_networkx_graph(awkward, tmp_path):
     spelled = networkx.relabel_nodes(graph, lambda name: name.replace("\x07", r"\x07"))
     assert dict(read.nodes(data=True)) == dict(spelled.nodes(data=True))
     assert read.adj == spelled.adj
-
-
-def test_the_report_of_39_countries_can_be_e_mailed(shared_data):
-    names = pd.read_csv(shared_data / "paper/covid39_published_r.csv", nrows=0).columns[1:]
-    counts = epijoint.read_counts(shared_data / "surveillance/jhu_global_confirmed.csv")[names]
-    result = epijoint.estimate(counts, preset="paper", start="2020-09-01", end="2021-10-01")
-    page = render(result, shared_data / "boundaries/geo_ne_110m_countries.geojson")
-    assert len(page.encode()) < 1_000_000
-    assert 'id="unmatched"' not in page

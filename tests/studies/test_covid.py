@@ -31,6 +31,10 @@ def test_the_published_study(command, shared_data):
     assert "Isolated: Ireland, Latvia, Serbia, Egypt, Turkey" in text
     figures = {path.stem for path in Path("out").glob("*.svg")}
     assert figures == {"counts", "r_by_cluster", "map"}
+    page = Path("out/report.html").read_bytes()
+    assert len(page) < 1_000_000
+    assert b'<section id="map"' in page
+    assert b'id="unmatched"' not in page
 
 
 def reach(matrix):

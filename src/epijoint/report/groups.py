@@ -12,6 +12,8 @@ from epijoint.arrays import Floats, Ints
 from epijoint.report import palette
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from epijoint.result import Result
 
 
@@ -86,7 +88,13 @@ def axis_ranges(result: Result, groups: list[Group]) -> list[tuple[float, float]
         # An outbreak's first days can reach an R of 10, which would hide all later ones.
         ceiling = max(3.2, 2 * np.nanquantile(values, 0.9))
         ranges[clustered] = low, float(min(max(high, 1.03 * peak), ceiling))
-    return [ranges[bool(group.label)] for group in groups]
+    return [_widened(ranges[bool(own.label)], result.r.iloc[:, own.members]) for own in groups]
+
+
+def _widened(limits: tuple[float, float], r: pd.DataFrame) -> tuple[float, float]:
+    """Take in a group that lies off the common scale, whose panel would be blank."""
+    middle = float(np.nanmedian(r))
+    return min(limits[0], middle - 0.03), max(limits[1], middle + 0.03)
 
 
 def _letters(rank: int) -> str:

@@ -40,13 +40,19 @@ function drawGroup(chart, { label, colour }, members) {
   }
 }
 
+// The common range, widened for a territory whose panel it would leave blank.
+function rangeWith({ r }) {
+  const middle = d3.median(r);
+  return d3.extent([...groups[0].range, middle - 0.03, middle + 0.03]);
+}
+
 function drawPanel(box, { group, members, title }) {
   const width = widthOf(box);
   const size = { width, height: Math.min(260, Math.max(160, 0.42 * width)) };
   const chart = timeChart(box, {
     ...size,
     span: [0, days - 1],
-    range: (group ?? groups[0]).range,
+    range: group?.range ?? rangeWith(members[0]),
     label: `R in ${title}`,
   });
   group ? drawGroup(chart, group, members) : drawEstimate(chart, members[0]);
