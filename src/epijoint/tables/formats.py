@@ -177,7 +177,8 @@ def _parquet(data: bytes) -> Grid:
         import pyarrow.parquet
     except ImportError:
         raise InputError(
-            "Reading Parquet needs the optional extra: pip install 'epijoint[parquet]'."
+            "Reading Parquet needs the extra 'parquet'. In epijoint's folder, run: "
+            'pip install ".[parquet]"'
         ) from None
     try:
         frame = pyarrow.parquet.ParquetFile(io.BytesIO(data)).read().to_pandas()
