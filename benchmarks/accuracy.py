@@ -1,20 +1,25 @@
 """Errors, coverage and clusters of the default preset, where the truth is known.
 
     python benchmarks/accuracy.py [--seeds 10] [--first-seed 0] [--curves waves] [SCENARIO ...]
+    python benchmarks/accuracy.py --sampling
 
 The truth is used for scoring alone, and to give centred Cori its best window.
 """
 
 import argparse
+from unittest import mock
 
 import numpy as np
 import pandas as pd
-from common import DATA, NO_DATA, paper_table, show
+from common import DATA, NO_DATA, many_territories, paper_table, show
 
 import epijoint
+from epijoint.inference import tuning
 from epijoint.metrics import adjusted_rand_index, mrse
+from epijoint.model.classical import cori
 from epijoint.model.epidemics import TEST_EPIDEMICS
 from epijoint.parallel import run_all
+from epijoint.studies.conventions import paper_data
 
 SCENARIOS = (*TEST_EPIDEMICS, "weekly", "paper")
 FIRST_SCORED_DAY = 22
@@ -35,30 +40,59 @@ def weekly_totals(counts):
 
 
 def centred_cori_error(counts, truth):
+    data, _ = paper_data(counts.to_numpy().T, epijoint.SerialInterval.named("covid-19").weights)
     errors = []
     for window in range(1, 30, 2):
-        r = epijoint.estimate(counts, "covid-19", method="cori", window=window).r
-        errors.append(mrse(r.shift(-(window // 2)).ffill().loc[truth.index], truth))
+        r = pd.DataFrame(cori(data.z, data.a, window).mean.T, counts.index[1:], counts.columns)
+        errors.append(mrse(r.shift(-(window // 2)).ffill(), truth))
     return min(errors)
+
+
+def covers(fit, truth):
+    lower, upper = (table.loc[truth.index] for table in (fit.lower, fit.upper))
+    return ((lower <= truth) & (truth <= upper)).to_numpy()
+
+
+def projection_coverage(counts):
+    """Return the share of the last 14 days' counts inside the intervals projected for them."""
+    ahead = epijoint.estimate(counts.iloc[:-14], "covid-19", resamples=0).projection
+    cases = counts.iloc[-14:].to_numpy().ravel()
+    return np.mean((ahead["lower"].round() <= cases) & (cases <= ahead["upper"].round()))
+
+
+def sampling():
+    """Compare penalties chosen on a sample of the territories with those chosen on all."""
+    counts, truth = many_territories(3600)
+    rows = {}
+    for sample in (200, tuning.MOST_CELLS // len(counts), counts.shape[1]):
+        with mock.patch.object(tuning, "MOST_CELLS", sample * len(counts)):
+            fit = epijoint.estimate(counts, "covid-19", resamples=0)
+        rows[sample] = {"mRSE": mrse(fit.r, truth.iloc[FIRST_SCORED_DAY - 1 :]), **fit.penalties}
+    show("By the number of territories that chose the penalties", pd.DataFrame(rows).T)
 
 
 def score(scenario, seed, curves):
     counts, truth, clusters = epidemic(scenario, seed, curves)
     fit = epijoint.estimate(weekly_totals(counts) if scenario == "weekly" else counts, "covid-19")
-    cori = epijoint.estimate(counts, "covid-19", method="cori")
+    trailing = epijoint.estimate(counts, "covid-19", method="cori")
     r, lower, upper = (table.loc[truth.index] for table in (fit.r, fit.lower, fit.upper))
-    covered = ((lower <= truth) & (truth <= upper)).to_numpy()
+    covered = covers(fit, truth)
     sizes = fit.clusters[fit.clusters > 0].value_counts()
     return {
         "scenario": scenario,
         "mRSE": mrse(r, truth),
         "centred Cori": centred_cori_error(counts, truth),
         "last day": mrse(r.tail(1), truth.tail(1)),
-        "Cori's last": mrse(cori.r.tail(1), truth.tail(1)),
+        "Cori's last": mrse(trailing.r.tail(1), truth.tail(1)),
+        "Cori": mrse(trailing.r, truth),
+        "Cori covered %": 100 * covers(trailing, truth).mean(),
         "covered %": 100 * covered.mean(),
         "last week %": 100 * covered[-7:].mean(),
         "width": np.nanmean(upper - lower),
         "last width": np.nanmean((upper - lower).tail(7)),
+        "projection %": np.nan
+        if scenario in ("weekly", "messy")
+        else 100 * projection_coverage(counts),
         "Rand": adjusted_rand_index(fit.clusters, clusters),
         "paired %": 100 * (sizes * (sizes - 1)).sum() / (clusters.size * (clusters.size - 1)),
         "converged": fit.converged,
@@ -71,7 +105,11 @@ def main():
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--curves", choices=["waves", "walks"], default="waves")
+    parser.add_argument("--sampling", action="store_true", help=sampling.__doc__)
     options = parser.parse_args()
+    if options.sampling:
+        sampling()
+        return
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     if "paper" in options.scenarios and not DATA.is_dir():
         print(f"The paper's data sets. {NO_DATA}")

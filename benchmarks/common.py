@@ -25,3 +25,10 @@ def paper_countries():
 
 def show(title, table, digits=2):
     print(f"\n{title}\n{table.round(digits).to_string(na_rep='')}", flush=True)
+
+
+def many_territories(size):
+    """Return the counts and true R of independent `clusters` epidemics, side by side."""
+    draws = [epijoint.simulate("clusters", seed=seed) for seed in range(-(-size // 18))]
+    tables = (pd.concat([getattr(d, name) for d in draws], axis=1) for name in ("counts", "r"))
+    return [table.iloc[:, :size].set_axis(map(str, range(size)), axis=1) for table in tables]

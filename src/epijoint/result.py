@@ -100,8 +100,8 @@ class Result:
     def laplacian(self) -> pd.DataFrame:
         """The labelled C × C Laplacian of `edges`."""
         names = self.r.columns
-        ends = (names.get_indexer(self.edges[end]) for end in ("source", "target"))
-        graph = Graph(len(names), *ends, self.edges["weight"].to_numpy(dtype=float))
+        source, target = (names.get_indexer(self.edges[end]) for end in ("source", "target"))
+        graph = Graph(len(names), source, target, self.edges["weight"].to_numpy(dtype=float))
         return pd.DataFrame(graph.laplacian(), names, names)
 
     @cached_property

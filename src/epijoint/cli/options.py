@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -44,7 +44,9 @@ def parse_serial_interval(text: str | None) -> "SerialIntervalLike | None":
     if text is None or text.strip().casefold() in NAMED:
         return text
     if re.fullmatch(r"[-+\d.,;() ]+", text) and not Path(text).is_file():
-        return [part for part in re.split(r"[,;() ]", text) if part]  # type: ignore[return-value]
+        # `estimate` converts them, and has the message for a wrong number of them.
+        numbers: list[Any] = [part for part in re.split(r"[,;() ]", text) if part]
+        return numbers
     if Path(text).is_file() or re.search(r"[/\\]|\.\w+$", text):
         return SerialInterval.from_weights(read_weights(text), Path(text).name)
     return text

@@ -93,7 +93,7 @@ def _clusters(result: "Result") -> list[str]:
         lines.append(f"  {number}: {_names(members.index)}" + (f" ({detail})" if detail else ""))
     if len(groups) > _MOST_CLUSTERS:
         lines.append(f"  and {len(groups) - _MOST_CLUSTERS:,} more in clusters.csv")
-    if (alone := result.clusters.index[result.clusters == 0]).size:
+    if (alone := result.clusters.index[(result.clusters == 0) & result.r.notna().any()]).size:
         lines.append(f"  Isolated: {_names(alone)}")
     return lines
 

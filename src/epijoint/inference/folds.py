@@ -69,7 +69,7 @@ class Fold:
 
     def _loss(self, r: Floats) -> float:
         cases, expected = (
-            np.bincount(self.report, values[self.hidden])
+            np.bincount(self.report, values[self.hidden]).astype(float)
             for values in (self.data.z, self.data.a * np.maximum(r, 0.02))
         )
         deviance = 2 * Observations(cases, expected).misfit(1.0)

@@ -35,7 +35,7 @@ class Pasts:
     def __init__(
         self, counts: Floats, local: Floats, weight: Floats, first: Ints, weights: Floats
     ) -> None:
-        mean = weights @ np.arange(1, weights.size + 1)
+        mean = float(weights @ np.arange(1, weights.size + 1))
         self._early = min(max(round(2.2 * mean), 10), counts.shape[1])
         span = max(self._early, weights.size)
         self._days = first[:, None] + np.arange(span)

@@ -9,6 +9,8 @@ from epijoint.model.infectiousness import renew
 HORIZON = 14
 # R's recent changes are measured over this many days, beside a prior of this SD per week.
 _RECENT_DAYS, _WEEKLY_CHANGE, _PRIOR_DAYS = 90, 0.1, 20
+# A smoothed R understates how much the true one moves.
+_DRIFT = 1.5
 
 
 def project(
@@ -23,7 +25,7 @@ def project(
     cases = renew(counts, weights, r, HORIZON)
     raised = renew(counts, weights, 1.01 * r, HORIZON)
     elasticity = np.log((raised + 1e-12) / (cases + 1e-12)) / np.log(1.01)
-    relative = elasticity**2 / (r * last.exposure)[:, None] + elasticity * _drift(past_r)
+    relative = elasticity**2 / (r * last.exposure)[:, None] + _DRIFT * elasticity * _drift(past_r)
 
     echo = np.column_stack([np.ones_like(r), renew(np.ones((r.size, 1)), weights, r, HORIZON - 1)])
     noise = np.column_stack(

@@ -30,7 +30,8 @@ def stability(
     territory, it is the mean Jaccard index between its companions and those in a resample.
     """
     blocks = (np.arange(support.weeks) + rng.integers(2, size=(resamples, 1))) // _WEEKS_TOGETHER
-    weights = np.take_along_axis(rng.exponential(size=blocks.shape), blocks, axis=1)
+    draws = rng.exponential(size=(resamples, support.weeks))
+    weights = np.take_along_axis(draws, blocks, axis=1)
     weights /= weights.mean(axis=1, keepdims=True)
     tasks = [
         (r, graph, ratio, support, part) for part in np.array_split(weights, min(resamples, 8))

@@ -41,10 +41,10 @@ _DOUBT = 4.0
 # lost to chance costs more than a weak one too many.
 _CORRECTION = np.log([1.25, 1.0, 1.3])
 # Reports that follow the weekdays also have holidays and slow weeks. Held-out days share those
-# errors with their neighbours, and would reward a curve that follows them. So λ_T/4s has this floor.
+# errors with their neighbours, and would reward a curve that follows them. This floors λ_T/4s.
 _LEAST_TIME_WITH_RHYTHM = 5.0
 # Beyond this many cells, the penalties are chosen on a sample of the territories.
-_MOST_CELLS, _FEWEST_SAMPLED = 250_000, 200
+MOST_CELLS, _FEWEST_SAMPLED = 250_000, 200
 _THREADED_CELLS = 8_000
 
 Point = tuple[float, ...]
@@ -73,7 +73,7 @@ def choose_penalties(
     share of the held-out deviance that pooling saved.
     """
     size, days = report.shape
-    most = max(_MOST_CELLS // days, _FEWEST_SAMPLED)
+    most = max(MOST_CELLS // days, _FEWEST_SAMPLED)
     if size > most and (graph is None or given.space == 0):
         rows = np.sort(rng.choice(size, most, replace=False))
         data, report = data.among(rows), report[rows]

@@ -13,6 +13,9 @@ from epijoint.model.graph import Graph
 # The paper's D₂ is (1, −2, 1) times this.
 CURVATURE_SCALE = 0.25
 _ANCHOR = 0.01
+# The floor on the standard deviation of a constant series, as a share of its level.
+_LEAST_SPREAD = 1e-3
+_BLOCK_CELLS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,13 @@ class Penalties:
     graph: float = 0.0
 
 
+def paper_weights(counts: Floats, missing: Mask) -> Floats:
+    """Return the paper's ω as a (C, 1) array: one over each row's standard deviation."""
+    seen = np.ma.masked_array(counts, missing)
+    spread = np.maximum(seen.std(axis=1), _LEAST_SPREAD * seen.mean(axis=1)).filled(0)
+    return 1 / np.where(spread > 0, spread, 1)[:, None]
+
+
 def objective(data: Observations, r: Floats, graph: Graph, penalties: Penalties) -> float:
     """Return J at R (C, T) and the graph's Laplacian."""
     curvature = CURVATURE_SCALE * np.sum(penalties.time * np.abs(np.diff(r, 2, axis=1)))
@@ -67,8 +77,10 @@ def graph_terms(r: Floats, graph: Graph, penalties: Penalties) -> float:
     """Return the two terms of J that involve the graph."""
     if not graph.weight.size:
         return 0.0
-    # L ignores a curve common to all; removing it avoids cancellation.
-    centred = r - r.mean(axis=0)
-    roughness = np.sum(centred * (graph.degree[:, None] * centred - graph.adjacency @ centred))
+    roughness, step = 0.0, max(_BLOCK_CELLS // r.shape[1], 1)
+    for start in range(0, graph.weight.size, step):
+        part = slice(start, start + step)
+        apart = r[graph.source[part]] - r[graph.target[part]]
+        roughness += np.einsum("e,et,et->", graph.weight[part], apart, apart)
     frobenius = np.sum(graph.degree**2) + 2 * np.sum(graph.weight**2)
     return float(penalties.space * roughness + penalties.graph * frobenius)

@@ -117,7 +117,7 @@ def cluster_design(
         By default the paper's 1% of the first counts, but at least 1 (Poisson).
     """
     shared = sizes > 1
-    clusters = np.repeat(np.cumsum(shared) * shared, sizes)
+    clusters = np.repeat(np.where(shared, np.cumsum(shared), 0), sizes)
     joined = (clusters[:, None] == clusters) & (clusters > 0) & ~np.eye(clusters.size, dtype=bool)
     return Design(
         r=np.repeat(curves, sizes, axis=0),

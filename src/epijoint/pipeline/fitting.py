@@ -127,8 +127,8 @@ def _unpooled(data: Observations, penalties: Penalties) -> RStep:
 
 
 def _cori(series: Series, members: Ints) -> RStep:
-    seen = (series.fitted(series.weight * x)[members] for x in (series.local, series.phi))
-    return RStep(cori(*seen, _PAPER_WINDOW).mean)
+    cases, phi = (series.fitted(series.weight * x)[members] for x in (series.local, series.phi))
+    return RStep(cori(cases, phi, _PAPER_WINDOW).mean)
 
 
 def _overlaid(start: RStep, series: Series, members: Ints, initial: pd.DataFrame | None) -> RStep:

@@ -10,6 +10,7 @@ from epijoint.errors import InputError
 from epijoint.inference.dispersion import estimate_dispersion
 from epijoint.inference.history import Pasts
 from epijoint.model.infectiousness import fill_gaps, infectiousness, seen_share
+from epijoint.model.objective import paper_weights
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.series import UNEXPLAINED, Series
 from epijoint.pipeline.settings import Settings, option
@@ -22,7 +23,6 @@ _HISTORY_DAYS = 84
 # Days before the start that are fitted too, so that the start is not an edge of the fit.
 _LEAD_DAYS, _SHORTEST_FIT = 7, 42
 _FEWEST_DAYS = 3
-_STD_FLOOR = 1e-3
 
 
 def prepare(
@@ -90,9 +90,7 @@ def _as_given(
     report = np.broadcast_to(np.arange(len(dates)), counts.shape)
     gamma, freedom = _dispersion(local, phi, weight, report, known)
     if known is None:
-        seen = np.ma.masked_array(counts, weight == 0)[:, show_from:]
-        spread = np.maximum(seen.std(axis=1), _STD_FLOOR * seen.mean(axis=1)).filled(0)
-        omega = weight / np.where(spread > 0, spread, 1)[:, None]
+        omega = weight * paper_weights(counts[:, show_from:], weight[:, show_from:] == 0)
     else:
         omega = weight / gamma
     return Series(
@@ -103,7 +101,7 @@ def _as_given(
         counts=counts,
         local=local,
         phi=phi,
-        assumed=(phi > 0) * np.maximum(1 - seen_share(weights, len(dates)), 0),
+        assumed=np.where(phi > 0, np.maximum(1 - seen_share(weights, len(dates)), 0), 0.0),
         weight=weight,
         report=report,
         dispersion=gamma,

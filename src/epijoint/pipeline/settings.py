@@ -54,7 +54,8 @@ class Settings:
         if not (isinstance(level, Real) and 0 < float(level) < 1):
             raise InputError(f"The level must lie between 0 and 1, as in 0.95, not {level!r}.")
         given |= {"level": float(level), "include_totals": bool(given["include_totals"])}
-        return cls(**given | {"repair": _steps(given["repair"])})
+        given["repair"] = _steps(given["repair"])
+        return cls(**given)
 
     @property
     def penalties(self) -> tuple[str, ...]:

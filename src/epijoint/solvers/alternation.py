@@ -98,8 +98,8 @@ def fit_joint(
     decrease = 1.0
     for count in range(1, alternations + 1):
         announce("Fitting R and the graph", count - 1, alternations)
-        accuracy = float(np.clip(decrease * 3e-3, tolerance, max(_LOOSEST, tolerance)))
-        if exact or count == alternations or decrease < 3 * SETTLED:
+        accuracy = float(np.clip(decrease * 1e-2, tolerance, max(_LOOSEST, tolerance)))
+        if exact or count == alternations or decrease < 2 * SETTLED:
             accuracy = tolerance
         step, next_graph, next_value, decrease = alternate(accuracy, step)
         if decrease < SETTLED and accuracy > tolerance:

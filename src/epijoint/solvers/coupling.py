@@ -30,7 +30,7 @@ class Coupling:
 
     def total(self, values: Floats) -> Floats:
         """Sum one value per territory within each component."""
-        return np.bincount(self.labels, values)
+        return np.bincount(self.labels, values).astype(float, copy=False)
 
 
 @kernel

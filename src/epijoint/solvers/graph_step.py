@@ -89,10 +89,10 @@ def _newton(source: Ints, target: Ints, distance: Floats, x: Floats) -> tuple[fl
         active = x[source] + x[target] > distance
         _newton_step(source[active], target[active], gradient, step)
         # Searching on the slope, not on f, stays exact when the gain is below f's rounding.
-        length, slope = 1.0, gradient @ step
+        length, slope = 1.0, float(gradient @ step)
         for _ in range(60):
             _gradient(source, target, distance, x + length * step, trial_gradient)
-            trial_slope = trial_gradient @ step
+            trial_slope = float(trial_gradient @ step)
             if trial_slope <= -1e-3 * slope:
                 break
             length *= min(max(slope / (slope - trial_slope), 0.3), 0.9)

@@ -26,7 +26,7 @@ _TO_BOUNDARY = 0.99
 # A warm start mixes in this much of a cold one, to get away from the bounds.
 _COLD_SHARE = 0.003
 # The relative residuals of the two linear solves. The predictor only has to gauge the step.
-_PREDICTOR_RESIDUAL, _CORRECTOR_RESIDUAL = 3e-2, 1e-3
+_PREDICTOR_RESIDUAL, _CORRECTOR_RESIDUAL = 0.3, 0.02
 # The bends that a cold start allows for, in units of R.
 _FIRST_BEND = 0.003
 # Mehrotra's heuristics can cycle where R is hardly determined. A component that has gained nothing
