@@ -81,7 +81,7 @@ def germany():
     rows = {}
     for name, (interval, method, shift) in runs.items():
         r = epijoint.estimate(table["PS_COVID_Faelle"], interval, method=method).r.iloc[:, 0]
-        both = pd.concat([r.shift(shift), published], axis=1).loc["2020-04-01":].dropna()
+        both = pd.concat([r.shift(shift), published], axis=1, sort=True).loc["2020-04-01":].dropna()
         ours, theirs = both.to_numpy().T
         rows[name] = {
             "mean distance": np.abs(ours - theirs).mean(),

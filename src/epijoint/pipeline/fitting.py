@@ -123,7 +123,8 @@ def _may_join(series: Series, settings: Settings, inputs: Inputs) -> Mask:
 
 def _unpooled(data: Observations, penalties: Penalties) -> RStep:
     alone = Penalties(UNPOOLED_TIME * penalties.time)
-    return interior_point(data, Graph.empty(len(data.z)), alone, 1e-4)
+    # Its multipliers are left behind: a pooled fit is far slower from them than from cold.
+    return RStep(interior_point(data, Graph.empty(len(data.z)), alone, 1e-4).r)
 
 
 def _cori(series: Series, members: Ints) -> RStep:

@@ -1,7 +1,8 @@
 """The R step by Mehrotra's predictor–corrector method; `central_path` gives the equations.
 
 Connected components are independent problems. They advance together, for the sake of long
-loops, but each with its own μ and step, and each stops when its own gap is closed.
+loops, but each with its own μ, and each stops when its own gap is closed. Each territory takes
+its own step, or the worst cell of a large component would hold back all the others.
 """
 
 from collections.abc import Callable
@@ -24,7 +25,7 @@ _PATIENCE = 25
 _LARGEST_BANDED = 12
 _TO_BOUNDARY = 0.99
 # A warm start mixes in this much of a cold one, to get away from the bounds.
-_COLD_SHARE = 0.003
+_COLD_SHARE = 0.02
 # The relative residuals of the two linear solves. The predictor only has to gauge the step.
 _PREDICTOR_RESIDUAL, _CORRECTOR_RESIDUAL = 0.3, 0.02
 # The bends that a cold start allows for, in units of R.
@@ -111,7 +112,7 @@ class _Search:
         return RStep(best, relative <= tolerance, relative, iteration, self.point)
 
     def step(self, tolerance: float, plain: Mask) -> None:
-        """Predict, correct and move. The `plain` rows ignore the prediction."""
+        """Predict, correct and move. `plain` components ignore the prediction, and move as one."""
         self.linear.factorise(self.rows, self.system[path.DIAGONAL], self.system[path.STIFFNESS])
         mu = self.mean_product(self.zero)
         reach = self.newton_direction(self.zero, self.zero, _PREDICTOR_RESIDUAL, 1.0)
@@ -122,6 +123,10 @@ class _Search:
         target = np.maximum(centring * mu, np.minimum(lowest[self.coupling.labels], mu / 2))
         trust = np.minimum(2 * reach, 1) * ~plain
         steps = self.newton_direction(target, trust, _CORRECTOR_RESIDUAL, _TO_BOUNDARY)
+        if plain.any():
+            shared = np.ones(self.scale.size)
+            np.minimum.at(shared, self.coupling.labels, steps)
+            steps = np.where(plain, shared[self.coupling.labels], steps)
         self.each(path.advance, self.point, self.direction, steps)
 
     def measure(self, tolerance: float) -> Floats:
@@ -151,15 +156,13 @@ class _Search:
     def newton_direction(
         self, mu: Floats, second_order: Floats, accuracy: float, margin: float
     ) -> Floats:
-        """Head for the central path at `mu`, and return the step that stays inside the bounds."""
+        """Head for the central path at `mu`, and return each row's longest step in the bounds."""
         self.each(path.aim, self.data.z, self.point, self.direction, self.system, mu, second_order)
         self.linear.solve(self.system[path.RIGHT_SIDE], self.direction[path.R], accuracy)
         self.each(
             path.complete, self.data.z, self.point, self.direction, self.system, mu, self.sums
         )
-        strain = np.full(self.scale.size, margin)
-        np.maximum.at(strain, self.coupling.labels, self.sums)
-        return (margin / strain)[self.coupling.labels]
+        return margin / np.maximum(self.sums, margin)
 
     def each(self, kernel: Callable[..., None], *arguments: Floats) -> None:
         over_rows(kernel, self.rows, self.days, *arguments)
