@@ -173,7 +173,7 @@ def test_parquet(frame):
 
 def test_parquet_without_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"epijoint\[parquet\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[parquet\]"):
         read(b"PAR1....PAR1")
 
 

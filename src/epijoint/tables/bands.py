@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from epijoint.tables import vocabulary as v
 from epijoint.tables.text import fold, words
@@ -29,6 +30,23 @@ def age_band(label: str) -> tuple[float, float] | None:
     if match := _BELOW.fullmatch(text):
         return 0, int(match[1] or match[2]) - 1
     return None
+
+
+def age_bands(labels: Sequence[str]) -> dict[int, tuple[float, float]]:
+    """Return the bounds by position, also where a word for "years" is unknown but shared."""
+    bands = {i: band for i, label in enumerate(labels) if (band := age_band(label))}
+    numbered = {i: fold(x).split() for i, x in enumerate(labels) if any(map(str.isdigit, x))}
+    if len(bands) == len(numbered) or len(numbered) < 2:
+        return bands
+    shared = set.intersection(*map(set, numbered.values()))
+    bare = {}
+    for i, parts in numbered.items():
+        # The shared word may also stand between the bounds, where it means "to".
+        text = " ".join(x for x in parts if x not in shared or any(map(str.isdigit, x)))
+        if band := age_band(re.sub(r"(?<=\d) (?=\d)", "-", text)):
+            bare[i] = band
+    from_birth = any(low == 0 for low, _ in bare.values())
+    return bare if from_birth and len(bare) > len(bands) else bands
 
 
 def is_sex(label: str) -> bool:

@@ -31,7 +31,7 @@ def sort_columns(
 
     ``days`` has the date of each row, unless the dates run across.
     """
-    step = len(grid.codes) // max(_SAMPLE_CELLS // max(len(columns), 1), 100) + 1
+    step = len(grid.codes) // max(_SAMPLE_CELLS // max(len(columns), 1), 30) + 1
     kinds = cell_kinds(grid, grid.codes[::step, columns])
     repeated = days is None or distinct(days) < 0.8 * len(days)
     labels: list[int] = []

@@ -19,13 +19,13 @@ _EARLIER, _SCRATCH = ".epijoint-earlier", ".epijoint-scratch"
 
 def current(directory: str | os.PathLike[str]) -> Path:
     """Return the place that holds the folder's whole result."""
-    root = Path(directory).expanduser()
-    return root / _EARLIER if (root / _EARLIER).is_dir() else root
+    root = _path(directory)
+    return root / _EARLIER if os.path.isdir(root / _EARLIER) else root
 
 
 def check_destination(directory: str | os.PathLike[str]) -> None:
     """Refuse a folder that cannot be written, or where someone else's file would be replaced."""
-    root = Path(directory).expanduser()
+    root = _path(directory)
     with _explained(root):
         existing = next(path for path in (root, *root.absolute().parents) if path.exists())
         if not existing.is_dir():
@@ -44,7 +44,7 @@ def check_destination(directory: str | os.PathLike[str]) -> None:
 
 def write_folder(directory: str | os.PathLike[str], files: Mapping[str, str]) -> Path:
     """Replace the result in a folder by these files, and leave all other files alone."""
-    root = Path(directory).expanduser()
+    root = _path(directory)
     scratch, earlier = root / _SCRATCH, root / _EARLIER
     with _explained(root):
         shutil.rmtree(scratch, ignore_errors=True)
@@ -67,7 +67,7 @@ def write_folder(directory: str | os.PathLike[str], files: Mapping[str, str]) ->
 
 def write_file(path: str | os.PathLike[str], text: str) -> Path:
     """Replace one file in a single step."""
-    target = Path(path).expanduser()
+    target = _path(path)
     scratch = target.parent / f".{target.name}.{os.getpid()}.part"
     with _explained(target):
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -77,6 +77,12 @@ def write_file(path: str | os.PathLike[str], text: str) -> Path:
         finally:
             scratch.unlink(missing_ok=True)
     return target
+
+
+def _path(given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"A path is needed here, not a {type(given).__name__}.")
+    return Path(os.path.expanduser(given))
 
 
 def _install(source: Path, root: Path) -> None:

@@ -17,11 +17,14 @@ from epijoint.tables.decoding import decode
 from epijoint.tables.grid import Grid, cell_text, make_grid
 from epijoint.tables.json_records import json_frame
 from epijoint.tables.text import fold
+from epijoint.tables.vocabulary import REMARK
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES = 200
 _SPACED = re.compile(r"\S\s+([-+\d.,]+|NA)\s*$")
 _PADDED_QUOTE = re.compile(r'(^|[,;|\t]) +"', re.MULTILINE)
+_GROUPED = re.compile(r"(?:^|,)([1-9]\d{0,2}(?:,\d{3})+)(?:,|$)")
+_MANY_COLUMNS = 200
 
 
 def parse(
@@ -80,7 +83,34 @@ def _delimited(text: str) -> Grid:
         ) from None
     if not text.endswith("\n"):
         _check_last_row(text, cells, delimiter)
+    if delimiter == ",":
+        _check_thousands(text, cells)
     return make_grid(cells, delimiter)
+
+
+def _check_thousands(text: str, cells: np.ndarray) -> None:
+    """Refuse a 1,234 without quotes, whose second half has moved into an empty cell."""
+    width = next((j + 1 for j in range(cells.shape[1])[::-1] if any(cells[:, j])), 0)
+    if width < 3:
+        return
+    header, *rows = np.flatnonzero(cells[:, width - 1] != "").tolist()
+    suspects = []
+    if REMARK.found_in(cells[header, width - 1]):
+        suspects = [row for row in rows if cells[row, width - 1].isdigit()]
+        if not all(_GROUPED.fullmatch(",".join(cells[row, width - 2 : width])) for row in suspects):
+            suspects = []
+    if not suspects and width < cells.shape[1]:
+        widths = np.array(_widths(text.split("\n"), ","))[: len(cells)]
+        # A comma at the end of every row is only a habit.
+        if (widths[header + 1 :] == width).any():
+            suspects = np.flatnonzero(widths > width).tolist()
+    found = [_GROUPED.search(",".join(cells[row])) for row in suspects]
+    if found and found[0] and all(found):
+        raise InputError(
+            f"Line {suspects[0] + 1} seems to hold {found[0][1]} as one number, which its comma "
+            "cuts in two. Put quotes around such numbers, or save them without separators. If "
+            "these are two numbers, give every row as many cells as the header has names."
+        )
 
 
 def _check_last_row(text: str, cells: np.ndarray, delimiter: str) -> None:
@@ -119,6 +149,10 @@ def _agreement(lines: Sequence[str], delimiter: str) -> tuple[int, bool]:
 
 
 def _split(text: str, delimiter: str, width: int) -> np.ndarray:
+    if width > _MANY_COLUMNS and '"' not in text:  # the parser is slow to set up each column
+        rows = [line.split(delimiter) for line in text.removesuffix("\n").split("\n")]
+        if delimiter != " " and all(len(row) == width for row in rows):
+            return np.array(rows, dtype=object)
     # A first line of full width keeps the parser from guessing the shape from a title.
     padded = (delimiter.join("x" * max(width, 1)) + "\n" + text).encode(errors="replace")
     frame = pd.read_csv(

@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -86,12 +86,16 @@ class Grid:
 
 def make_grid(cells: NDArray[np.object_], delimiter: str = "") -> Grid:
     """Build a grid from a 2-D array of text or of typed values."""
-    codes, values = pd.factorize(cells.ravel(order="F"))
-    texts = [v.strip() if type(v) is str and v.isascii() else cell_text(v) for v in values.tolist()]
-    merged, distinct = pd.factorize(np.array(["", *texts], dtype=object))
-    codes += 1  # factorize gives -1 to None and NaN
-    table = merged.astype(np.int32)[codes].reshape(cells.shape, order="F")
-    return Grid(table, distinct, np.arange(1, len(cells) + 1), delimiter=delimiter)
+    order: Literal["C", "F"] = "C" if cells.flags.c_contiguous else "F"
+    codes, texts = pd.factorize(np.concatenate([np.array([""], dtype=object), cells.ravel(order)]))
+    codes = codes[1:].clip(0).astype(np.int32)  # factorize gives -1 to None and NaN
+    values = texts.tolist()
+    tidy = [v.strip() if type(v) is str and v.isascii() else cell_text(v) for v in values]
+    if tidy != values:
+        merged, texts = pd.factorize(np.array(tidy, dtype=object))
+        codes = merged.astype(np.int32)[codes]
+    table = np.asfortranarray(codes.reshape(cells.shape, order=order))
+    return Grid(table, texts, np.arange(1, len(cells) + 1), delimiter=delimiter)
 
 
 def cell_text(value: Any) -> str:

@@ -18,12 +18,11 @@ from epijoint.tables.limits import check_size
 from epijoint.tables.numbers import read_numbers
 from epijoint.tables.options import COUNT, LINE_LIST, WIDE, Options
 from epijoint.tables.records import Records
+from epijoint.tables.roles import Role, role
 from epijoint.tables.selection import filter_rows
 from epijoint.tables.text import plural, restore
 
 _ORIGIN = np.zeros(1, dtype=np.int64)
-#: So few columns may also be measures, named in a language that the reader does not know.
-_FEW = 8
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,10 @@ def dates_down(grid: Grid, options: Options, notes: list[str]) -> Layout:
         records = Records(place, keys, days, _ORIGIN, np.ones((len(days), 1)), grid.lines)
         return Layout(records, "line list", dating.context, dating.weeks)
     may_be_wide = options.count is None and (column is None or len(column.labels) == 1)
-    if may_be_wide and (names := wide.territory_columns(grid, numeric, column, options, notes)):
+    names = wide.territory_columns(grid, numeric, column, options, notes) if may_be_wide else {}
+    if names and not (
+        len(names) == len(numeric) and wide.may_be_measures(grid, names, dating, options)
+    ):
         return _wide(grid, dating, keys, names, options, notes)
     if options.count is None and (groups := wide.stratum_columns(grid, numeric)):
         return _by_stratum(grid, dating, column, keys, groups, options, notes)
@@ -124,6 +126,13 @@ def dates_down(grid: Grid, options: Options, notes: list[str]) -> Layout:
         f"{_places(column)}, counts in {name!r}"
         + (f" (not {listing(rivals, 3)}; --count-column changes that)." if rivals else "."),
     )
+    if (
+        column
+        and not options.territory
+        and 1 < len(place.labels) < wide.FEW
+        and role(column) is Role.UNKNOWN
+    ):
+        notes.append(f"If {listing(place.labels, 3)} are not places, keep one with --where.")
     values = read_numbers(grid, [count], options.decimal, notes)
     _blank_unreported(grid, numeric, values, notes)
     records = Records(place, keys, days, _ORIGIN, values, grid.lines, name)
@@ -158,7 +167,7 @@ def _wide(
         f"Wide table with one column per territory ({listing(labels, 3)}): dates in "
         f"{dating.name!r}."
         + " If they are not places, pick one with --count-column."
-        * (len(labels) < _FEW and not options.wide),
+        * (len(labels) < wide.FEW and not options.wide),
     )
     values = read_numbers(grid, list(names), options.decimal, notes).T
     positions: Codes = np.arange(len(labels))

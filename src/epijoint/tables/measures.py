@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from epijoint.tables import vocabulary as v
 from epijoint.tables.bands import describes_people
@@ -15,6 +16,7 @@ _SUBJECTS = (v.CASES, v.OTHER_MEASURES, v.TESTS, v.POPULATION)
 _KNOWN = (*_NEUTRAL, *_SUBJECTS, v.DERIVED, v.FILLER, v.PARTIAL, v.REPORTERS, v.TRAITS)
 
 
+@lru_cache(maxsize=4096)
 def standing(name: str) -> int:
     """Classify the name of a measure."""
     name = re.sub(r"(?i)per[ _]?(day|week|dag)", "daily", name)
@@ -39,6 +41,7 @@ def is_known(word: str) -> bool:
     return any(word in group for group in _KNOWN)
 
 
+@lru_cache(maxsize=4096)
 def names_measure(name: str) -> bool:
     """Tell "New cases" or "Deaths" from places such as "New York", "DC" or "Fall River"."""
     parts = words(name)

@@ -1,19 +1,25 @@
 """Find the strata that hold others, so that no case is counted twice."""
 
+import itertools
+import math
+
 import numpy as np
 
 from epijoint.errors import InputError, listing
 from epijoint.tables import vocabulary as v
-from epijoint.tables.bands import age_band, describes_people, is_sex
-from epijoint.tables.grid import Codes, Column, Mask, combine, distinct
-from epijoint.tables.options import where_option
+from epijoint.tables.bands import age_band, age_bands, describes_people, is_sex
+from epijoint.tables.grid import Codes, Column, Mask, Values, combine, distinct
+from epijoint.tables.options import SUM, where_option
 from epijoint.tables.records import Records, add_up
 from epijoint.tables.roles import is_unspecified
-from epijoint.tables.text import MISSING, fold
+from epijoint.tables.subtotals import repeated_parts
+from epijoint.tables.text import MISSING, fold, words
 from epijoint.tables.totals import is_total
 
 _TESTED_CELLS = 2_000_000
 _MOST_STRATA = 150
+#: A group beside complete age groups is taken for "age unknown" up to this share of them.
+_UNKNOWN_AGE = 0.1
 
 
 def without_overlap(
@@ -46,7 +52,61 @@ def without_overlap(
         notes.append(f"Left out {listing(key.take(subsets).labels, 3)}, which other rows include.")
     drop |= subsets
     drop |= _inner_bands(key, cells, ~drop, notes)
+    drop |= _subtotals(records, key, cells, ~drop, notes)
     return records.take(~drop) if drop.any() else records
+
+
+def check_beside_ages(records: Records, key: Column) -> None:
+    """Refuse a large group, such as health workers, beside age groups that hold everyone."""
+    bands = age_bands(key.labels) if len(key.labels) <= _MOST_STRATA else {}
+    if not bands or max(high for _, high in bands.values()) < math.inf:
+        return
+    reached = -1.0
+    for low, high in sorted(bands.values()):
+        if low > reached + 1:
+            return
+        reached = max(reached, high)
+    beside = _in_cells(records.cells(), np.isin(key.codes, list(bands)))
+    sizes = np.bincount(key.codes, np.nansum(records.values, axis=1) * beside)
+    for code, label in enumerate(key.labels):
+        large = sizes[code] > _UNKNOWN_AGE * sizes[list(bands)].sum()
+        if large and code not in bands and not is_unspecified(label):
+            raise InputError(
+                f"The age groups of {key.name!r} cover all ages, so they may already hold the "
+                f"cases of {label!r}. Keep the age groups with "
+                f"{where_option(key.name, key.labels[min(bands)])}, repeated, or add up all rows "
+                f"with {SUM}."
+            )
+
+
+def note_narrower(key: Column, notes: list[str]) -> None:
+    """Point out a label that extends another: the counts cannot tell whether it is a part."""
+    if not v.STRATA.found_in(key.name) or len(key.labels) > _MOST_STRATA:
+        return
+    worded = [x for x in key.labels if words(x) and not any(map(str.isdigit, x[:2]))]
+    for broad, narrow in itertools.permutations(worded, 2):
+        if words(narrow)[: len(words(broad))] == words(broad) != words(narrow):
+            notes.append(
+                f"{narrow!r} was added to {broad!r}. If it is a part of it, keep the other "
+                f"groups of {key.name!r} with --where."
+            )
+            return
+
+
+def _subtotals(records: Records, key: Column, cells: Codes, kept: Mask, notes: list[str]) -> Mask:
+    """Mark the groups whose counts are those of other groups over again."""
+    drop = np.zeros(len(cells), dtype=bool)
+    count = len(key.labels)
+    ages, sexes = len(age_bands(key.labels[:_MOST_STRATA])), sum(map(is_sex, key.labels))
+    if not 2 < count <= _MOST_STRATA // 3 or count in (ages, sexes):
+        return drop
+    complete = ~_in_cells(cells, np.asarray(np.isnan(records.values).all(axis=1)))
+    table = _by_label(records, key, cells, kept & complete)
+    for again, parts in repeated_parts(np.nan_to_num(table)):
+        drop |= np.isin(key.codes, again) & _in_cells(cells, np.isin(key.codes, parts) & kept)
+        left, same = (listing((key.labels[i] for i in side), 3) for side in (again, parts))
+        notes.append(f"In {key.name!r}, left out {left}: the same cases are in {same}.")
+    return drop
 
 
 def _large_enough(records: Records, key: Column, cells: Codes, whole: Mask) -> bool:
@@ -114,15 +174,21 @@ def _largest_if_total(records: Records, key: Column, cells: Codes, others: list[
     crossed = [k.codes for k in others if distinct(k.codes, key.codes) > max(count, len(k.labels))]
     if count > 2 and sizes[top] > 0.3 * sizes.sum() and not describes_people(label):
         for groups in (combine(cells, *crossed), cells):
-            step = int(groups.max()) * count * len(records.offsets) // _TESTED_CELLS + 1
-            rows = groups % step == 0
-            width = int(groups.max()) // step + 1
-            slots = key.codes[rows] * width + groups[rows] // step
-            table = add_up(records.values[rows], slots, count * width).reshape(count, -1)
+            table = _by_label(records, key, groups, np.ones(len(cells), dtype=bool))
             whole, parts = table[top], np.delete(table, top, axis=0)
             if is_total(whole, parts) or (_sounds_whole(label, key) and _covers(whole, parts)):
                 return key.codes == top
     return np.zeros(len(cells), dtype=bool)
+
+
+def _by_label(records: Records, key: Column, groups: Codes, rows: Mask) -> Values:
+    """Sum some rows into (labels, groups), for a sample of the groups if they are very many."""
+    count = len(key.labels)
+    step = int(groups.max()) * count * len(records.offsets) // _TESTED_CELLS + 1
+    rows = rows & (groups % step == 0)
+    width = int(groups.max()) // step + 1
+    slots = key.codes[rows] * width + groups[rows] // step
+    return add_up(records.values[rows], slots, count * width).reshape(count, -1)
 
 
 def _sounds_whole(label: str, key: Column) -> bool:
@@ -146,7 +212,7 @@ def _inner_bands(key: Column, cells: Codes, kept: Mask, notes: list[str]) -> Mas
     drop = np.zeros(len(cells), dtype=bool)
     if len(key.labels) > _MOST_STRATA:
         return drop
-    bands = {code: band for code, label in enumerate(key.labels) if (band := age_band(label))}
+    bands = age_bands(key.labels)
     for code, (low, high) in sorted(bands.items(), key=lambda item: (item[1][0], -item[1][1])):
         inner = [c for c, (a, b) in bands.items() if c != code and low <= a < high and b <= high]
         inner += [c for c, (a, b) in bands.items() if low < a == b == high]

@@ -117,6 +117,8 @@ def read_counts(
         week_date=week_date,
         decimal=decimal,
     )
+    if encoding is not None and not isinstance(encoding, str):
+        raise InputError(f"encoding must be a name such as 'cp1250', not {encoding!r}.")
     window = parse_day(start, "start"), parse_day(end, "end")
     notes: list[str] = []
     grid, across = find_table(parse(read_bytes(source), notes, encoding, sheet), notes)

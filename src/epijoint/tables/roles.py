@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 from epijoint.tables import measures
 from epijoint.tables import vocabulary as v
-from epijoint.tables.bands import age_band, is_sex
+from epijoint.tables.bands import age_band, age_bands, is_sex
 from epijoint.tables.dates import split_date
 from epijoint.tables.grid import Column
 from epijoint.tables.text import MISSING, words
@@ -46,7 +46,7 @@ def role(column: Column) -> Role:
         return Role.MEASURE  # breakdowns of the same cases, one under the other
     if parts and all(len(words(x)) <= 2 and v.BREAKDOWNS.found_in(x) for x in parts):
         return Role.MEASURE
-    if v.STRATA.found_in(name) or mostly([bool(age_band(x)) for x in parts]):
+    if v.STRATA.found_in(name) or 2 * len(age_bands(parts)) >= max(len(parts), 1):
         return Role.STRATUM
     rest = [x for x in parts if not is_sex(x)]
     if len(parts) - len(rest) == 2 and len(rest) < 2 and all(x in "XDUOT" or x[2:] for x in rest):

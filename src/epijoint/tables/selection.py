@@ -71,7 +71,7 @@ def parse_day(value: Day | None, role: str) -> int | None:
     """Read the start or the end of a window."""
     if value is None:
         return None
-    text = cell_text(value)
+    text = cell_text(value) if value == value else str(value)  # NaT has no year
     written = split_date(text)
     if written and written.kind in ("ymd", "number"):
         day = int(read_dates([text], "", Options(), []).days[0])

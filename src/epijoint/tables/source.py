@@ -36,7 +36,11 @@ _TIMEOUTS_PER_DOWNLOAD = 20
 
 def read_cells(source: Source) -> list[list[str]]:
     """Read a small delimited or Excel file as rows of stripped text, without blank rows."""
-    grid = parse(read_bytes(source), [])
+    data = read_bytes(source)
+    try:
+        grid = parse(data, [])
+    except InputError as error:  # the message must not seem to be about the counts
+        raise InputError(f"{getattr(source, 'name', source)}: {error}") from None
     rows = [grid.row(index) for index in range(len(grid.codes))]
     return [row for row in rows if any(row)]
 
@@ -110,6 +114,8 @@ def _download(url: str, timeout: float) -> bytes:
 def _read_path(name: str) -> bytes:
     if "\n" in name:
         raise InputError("The source is a table's text, not a path. Wrap it in io.StringIO.")
+    if not name or "\0" in name:
+        raise InputError(f"{name!r} is not a path. Give the name of a file.")
     if "://" in name:
         raise InputError(f"Only http and https addresses can be downloaded, not {name!r}.")
     path = Path(os.path.expanduser(name))

@@ -8,7 +8,7 @@ from epijoint.tables import vocabulary as v
 from epijoint.tables.bands import describes_people
 from epijoint.tables.grid import Column, combine, distinct, varies_within
 from epijoint.tables.options import SUM, TERRITORY, Options, where_option
-from epijoint.tables.overlap import without_overlap
+from epijoint.tables.overlap import check_beside_ages, note_narrower, without_overlap
 from epijoint.tables.records import Records
 from epijoint.tables.roles import Role, role
 
@@ -44,6 +44,9 @@ def resolve(records: Records, options: Options, notes: list[str]) -> Records:
                     f"{where_option(key.name, key.labels[0])}, or add them up with {SUM}. If they "
                     f"are places, name the column with {TERRITORY}."
                 )
+            if not told:
+                check_beside_ages(records, key)
+                note_narrower(key, notes)
             if roles[index] is not Role.UNKNOWN or options.duplicates in (None, "sum"):
                 groups = combine(groups, key.codes)
                 parts.append(key)

@@ -6,6 +6,7 @@ that the data leaves; in an unknown language the reader falls back on structure,
 """
 
 import re
+from functools import lru_cache
 
 from epijoint.tables.text import fold, words
 
@@ -15,14 +16,15 @@ class Words:
 
     def __init__(self, text: str) -> None:
         stems = (fold(stem).replace("*", ".*") for stem in text.split())
-        self._pattern = re.compile("|".join(stems))
+        # The same few words come back in every column of a wide table.
+        self._match = lru_cache(maxsize=4096)(re.compile("|".join(stems)).fullmatch)
 
     def __contains__(self, word: str) -> bool:
-        return self._pattern.fullmatch(word) is not None
+        return self._match(word) is not None
 
     def found_in(self, name: str) -> bool:
         """Tell whether any word of a name is in the set."""
-        return any(word in self for word in words(name))
+        return any(map(self._match, words(name)))
 
 
 DATE = Words(

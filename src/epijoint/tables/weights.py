@@ -2,16 +2,25 @@
 
 from epijoint.errors import InputError
 from epijoint.tables.source import Source, read_cells
+from epijoint.tables.vocabulary import Words
 
 _LONGEST_LAG = 1000
+_MOMENTS = Words("mean sd std median shape scale")
 
 
 def read_weights(source: Source) -> list[float]:
     """Read weights on lags 1, 2, …: one column or row of them, or the columns lag and weight."""
     rows = [[cell for cell in row if cell] for row in read_cells(source)]
-    if rows and all(_number(cell) is None for cell in rows[0]):
-        rows = rows[1:]
-    if len(rows) == 1:
+    headed = bool(rows) and all(_number(cell) is None for cell in rows[0])
+    if any(_MOMENTS.found_in(cell) for row in rows[:3] for cell in row):
+        raise InputError(
+            "The serial interval file holds a mean or an SD, not daily weights. Give the two "
+            "numbers themselves, as in --serial-interval 4.7,2.9."
+        )
+    rows = rows[headed:]
+    if not rows:
+        raise InputError("The serial interval file holds no weights. Give one per line.")
+    if len(rows) == 1 and not (headed and len(rows[0]) == 2):
         rows = [[cell] for cell in rows[0]]
     numbers = []
     for row in rows:
@@ -22,7 +31,7 @@ def read_weights(source: Source) -> list[float]:
                 "line, the first on lag 1, or the two columns lag and weight."
             )
         numbers.append(values)
-    if numbers and len(numbers[0]) == 2:
+    if len(numbers[0]) == 2:
         return _by_lag(numbers)
     return [row[0] for row in numbers]
 

@@ -1,19 +1,28 @@
 """Decide whether the numeric columns beside the dates are territories, strata or measures."""
 
+import itertools
 import re
+import string
 from collections.abc import Sequence
+
+import numpy as np
 
 from epijoint.errors import InputError, listing
 from epijoint.tables import measures
 from epijoint.tables import vocabulary as v
 from epijoint.tables.bands import age_band, describes_people, is_sex
+from epijoint.tables.dating import Dating
 from epijoint.tables.grid import Column, Grid
 from epijoint.tables.numbers import read_numbers
 from epijoint.tables.options import Options
 from epijoint.tables.text import fold, words
 from epijoint.tables.totals import is_total
 
-_MANY = 8
+#: Fewer columns may also be measures, named in a language that the reader does not know.
+FEW = 8
+_ENGLISH = v.Words("date* day week year time* period index column unnamed ds dt t")
+#: Deaths, cases and tests are at least this many times apart.
+_APART = 5
 _BREAKS = " _.:-()"
 
 
@@ -39,14 +48,14 @@ def territory_columns(
     cases = {j: n for j, n in names.items() if measures.standing(n) == measures.CASES}
     if len(cases) > len(rest) / 2 and (prefixed := _prefixed(cases, names)):
         return prefixed
-    if len(rest) < 2 or (place is not None and len(rest) < _MANY):
+    if len(rest) < 2 or (place is not None and len(rest) < FEW):
         return {}
     if measured and any(map(describes_people, rest.values())):
         return {}
     counted = [j for j in measured if measures.standing(names[j]) <= measures.AMOUNT]
     if len(counted) == 1 and _adds_up(grid, counted[0], list(rest), options):
         rest = {j: name for j, name in names.items() if j in rest or j in counted}
-    elif measured and (len(rest) < _MANY * len(measured) or _plainly_cases(counted, names)):
+    elif measured and (len(rest) < FEW * len(measured) or _plainly_cases(counted, names)):
         return {}
     # Among many territories, one may sound like a measure: Mortara, Positano, Contagem.
     dropped = [j for j in names if j not in rest and all(map(measures.is_known, words(names[j])))]
@@ -60,8 +69,40 @@ def territory_columns(
     return {j: name for j, name in names.items() if j not in dropped}
 
 
+def may_be_measures(grid: Grid, names: dict[int, str], dating: Dating, options: Options) -> bool:
+    """Tell whether a few columns with unknown names behave like one place's cases and tests."""
+    if options.wide or len(options.territories) > 1 or not 1 < len(names) < FEW:
+        return False
+    try:
+        values = read_numbers(grid, list(names), options.decimal, [])[np.argsort(dating.days)]
+    except InputError:
+        return False
+    values = values[~np.isnan(values).any(axis=1)].T
+    if values.shape[1] < 5:
+        return False
+    for new, total in itertools.permutations(values, 2):
+        if len(set(new[1:])) > 3 and np.array_equal(new[1:], np.diff(total)):
+            return True
+    small, *_, large = sorted(values, key=np.sum)
+    nested = (small <= large).all() and 0 < _APART * small.sum() < large.sum()
+    return bool(nested) and _unlike_places(list(names.values()), dating.name)
+
+
+def _unlike_places(names: list[str], date_name: str) -> bool:
+    """Tell symbols and common nouns from proper names, codes, and labels such as A, B, C."""
+    if any(not name.replace("_", "").replace(" ", "").isalpha() for name in names):
+        return False
+    if all(len(name) == 1 for name in names):
+        letters = "".join(sorted(names)).lower()
+        return letters not in string.ascii_lowercase and not set(letters) <= set("nsewoc")
+    # In English, a measure would have been known by its name.
+    if _ENGLISH.found_in(date_name) or not date_name or min(map(len, names)) < 3:
+        return False
+    return all(map(str.islower, names)) or (len(names) < 4 and not v.names_time(date_name))
+
+
 def _plainly_cases(counted: Sequence[int], names: dict[int, str]) -> bool:
-    return len(names) < 4 * _MANY and any(
+    return len(names) < 4 * FEW and any(
         all(map(measures.is_known, words(names[j]))) and not v.TOTAL.found_in(names[j])
         for j in counted
     )
