@@ -9,6 +9,7 @@ import typer
 from epijoint.cli.backtest import backtest
 from epijoint.cli.demo import demo
 from epijoint.cli.estimate import estimate
+from epijoint.cli.help import SectionedCommand
 from epijoint.cli.read import read
 from epijoint.cli.report import report
 from epijoint.cli.reproduce import reproduce
@@ -23,12 +24,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(demo)
-app.command()(estimate)
-app.command()(read)
-app.command()(report)
-app.command()(backtest)
-app.command()(simulate)
+for command, purpose in (
+    (demo, "Simulate an outbreak, and write its report."),
+    (estimate, "Estimate R and the graph from a file of counts."),
+    (read, "Show how a file of counts is understood."),
+    (report, "Write the report of a saved result again."),
+    (backtest, "Score the estimates on a file's own past."),
+    (simulate, "Draw counts with a known R and graph."),
+):
+    app.command(cls=SectionedCommand, short_help=purpose)(command)
 app.add_typer(reproduce, name="reproduce")
 
 
@@ -63,3 +67,6 @@ def main() -> None:
     except InputError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2)
+    except OSError as error:  # such as a full disk behind standard output
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(1)

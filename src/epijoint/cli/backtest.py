@@ -8,10 +8,18 @@ import typer
 
 from epijoint.cli.console import showing_progress
 from epijoint.cli.options import (
+    GraphOption,
+    LambdaGraphOption,
+    LambdaSpaceOption,
+    LambdaTimeOption,
+    MethodOption,
+    PresetOption,
     SchedulerOption,
     SeedOption,
     SerialIntervalOption,
+    WindowOption,
     WorkersOption,
+    option,
     parse_serial_interval,
 )
 from epijoint.cli.reading import Reader, with_reader
@@ -26,34 +34,21 @@ if TYPE_CHECKING:
 def backtest(
     reader: Reader,
     serial_interval: SerialIntervalOption = None,
-    origins: Annotated[int, typer.Option(metavar="N", help="How many past dates to refit at.")] = 8,
-    every: Annotated[int, typer.Option(metavar="DAYS", help="The days between them.")] = 7,
+    origins: Annotated[int, option("N", "How many past dates to refit at.")] = 8,
+    every: Annotated[int, option("DAYS", "The days between them.")] = 7,
     at: Annotated[
-        list[str] | None,
-        typer.Option(metavar="DATE", help="Refit at this date instead. Repeatable."),
+        list[str] | None, option("DATE", "Refit at this date instead. Repeatable.")
     ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="First day of every fit.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Last day of data to use at all.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write scores.csv and summary.csv here.")
-    ] = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="The method to test, as for estimate.")
-    ] = "joint",
-    preset: Annotated[str, typer.Option(metavar="auto|paper", help="As for estimate.")] = "auto",
-    lambda_time: Annotated[float | None, typer.Option(metavar="X", help="As for estimate.")] = None,
-    lambda_space: Annotated[
-        float | None, typer.Option(metavar="X", help="As for estimate.")
-    ] = None,
-    lambda_graph: Annotated[
-        float | None, typer.Option(metavar="X", help="As for estimate.")
-    ] = None,
-    graph: Annotated[str | None, typer.Option(metavar="FILE", help="As for estimate.")] = None,
-    window: Annotated[int, typer.Option(metavar="DAYS", help="The window of cori.")] = 7,
+    start: Annotated[str | None, option("DATE", "First day of every fit.")] = None,
+    end: Annotated[str | None, option("DATE", "Last day of data to use at all.")] = None,
+    out: Annotated[Path | None, option("DIR", "Write scores.csv and summary.csv here.")] = None,
+    method: MethodOption = "joint",
+    preset: PresetOption = "auto",
+    lambda_time: LambdaTimeOption = None,
+    lambda_space: LambdaSpaceOption = None,
+    lambda_graph: LambdaGraphOption = None,
+    graph: GraphOption = None,
+    window: WindowOption = 7,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -89,10 +84,11 @@ def backtest(
         )
     for note in [*counts.attrs["epijoint"]["notes"], *outcome.notes]:
         typer.echo(note, err=True)
-    typer.echo("\n".join(_lines(outcome)))
+    lines = _lines(outcome)
     if out:
         tables = {"scores.csv": outcome.scores, "summary.csv": outcome.summary.reset_index()}
-        typer.echo(write_files(out, {name: to_csv(table) for name, table in tables.items()}))
+        lines.append(write_files(out, {name: to_csv(table) for name, table in tables.items()}))
+    typer.echo("\n".join(lines))
 
 
 def _lines(outcome: "Backtest") -> list[str]:

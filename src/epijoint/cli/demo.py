@@ -6,15 +6,15 @@ from typing import Annotated
 import typer
 
 from epijoint.cli.console import showing_progress
-from epijoint.cli.options import SeedOption
+from epijoint.cli.options import SeedOption, option
 from epijoint.cli.summary import print_summary
 from epijoint.progress import announce
 
 
 def demo(
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="The folder for the input and the result.")
-    ] = Path("epijoint-demo"),
+    out: Annotated[Path, option("DIR", "The folder for the input and the result.")] = Path(
+        "epijoint-demo"
+    ),
     seed: SeedOption = 0,
 ) -> None:
     """Simulate an outbreak in invented regions, estimate R from it, and write a report."""

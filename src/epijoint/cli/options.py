@@ -1,13 +1,25 @@
 """Options that several commands share."""
 
+import os
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from epijoint.errors import InputError
+
 if TYPE_CHECKING:
     from epijoint.model.serial_interval import SerialIntervalLike
+
+_DAYS = r"(-?(?:\d+\.?\d*|\.\d+))(?: ?d(?:ays)?)?"
+_MEAN_AND_SD = re.compile(rf"(?:mean[ =:]*)?{_DAYS}[,;±( ]+(?:sd[ =:]*)?{_DAYS}", re.IGNORECASE)
+
+
+def option(metavar: str, text: str, section: str | None = None) -> Any:
+    """Declare an option, and the section of the help that lists it."""
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=section)
+
 
 SerialIntervalOption = Annotated[
     str | None,
@@ -26,13 +38,27 @@ MapOption = Annotated[
         help="GeoJSON boundaries for the map. 'world' downloads the countries once.",
     ),
 ]
-SeedOption = Annotated[int, typer.Option(help="Fixes every random choice.")]
-WorkersOption = Annotated[
-    int | None, typer.Option(metavar="N", help="Cores to use.  [default: all]")
-]
+SeedOption = Annotated[int, option("N", "Fixes every random choice.")]
+WorkersOption = Annotated[int | None, option("N", "Cores to use.  [default: all]")]
 SchedulerOption = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Share the work on a Dask cluster (the 'dask' extra)."),
+    str | None, option("ADDRESS", "Share the work on a Dask cluster (the 'dask' extra).")
+]
+
+MODEL = "The model"
+_CHOSEN = "Chosen from the data if left out."
+MethodOption = Annotated[str, option("NAME", "joint, fixed-graph, temporal, cori or ml.", MODEL)]
+PresetOption = Annotated[
+    str, option("auto|paper", "Repair and tune, or follow the paper to the letter.", MODEL)
+]
+LambdaTimeOption = Annotated[float | None, option("X", f"Smoothing in time. {_CHOSEN}", MODEL)]
+LambdaSpaceOption = Annotated[float | None, option("X", f"Pooling; 0 for none. {_CHOSEN}", MODEL)]
+LambdaGraphOption = Annotated[float | None, option("X", f"Density of the graph. {_CHOSEN}", MODEL)]
+GraphOption = Annotated[
+    str | None, option("FILE", "For fixed-graph: an edge list or a labelled matrix.", MODEL)
+]
+WindowOption = Annotated[int, option("DAYS", "The window of cori.", MODEL)]
+SolverOption = Annotated[
+    str, option("NAME", "interior-point, or the paper's chambolle-pock.", MODEL)
 ]
 
 
@@ -43,10 +69,13 @@ def parse_serial_interval(text: str | None) -> "SerialIntervalLike | None":
 
     if text is None or text.strip().casefold() in NAMED:
         return text
-    if re.fullmatch(r"[-+\d.,;() ]+", text) and not Path(text).is_file():
-        # `estimate` converts them, and has the message for a wrong number of them.
-        numbers: list[Any] = [part for part in re.split(r"[,;() ]", text) if part]
-        return numbers
-    if Path(text).is_file() or re.search(r"[/\\]|\.\w+$", text):
+    if os.path.isfile(text) or re.search(r"[/\\]\D|\.[A-Za-z]\w*$", text):
         return SerialInterval.from_weights(read_weights(text), Path(text).name)
+    if pair := _MEAN_AND_SD.fullmatch(text.strip("()[] ")):
+        return float(pair[1]), float(pair[2])
+    if re.match(r"[\W\d]*\d|mean", text, re.IGNORECASE):
+        raise InputError(
+            "--serial-interval takes both a mean and an SD in days, with decimal points, as in "
+            f"4.7,2.9, not {text!r}. Daily weights go in a file, one per line."
+        )
     return text

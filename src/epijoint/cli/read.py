@@ -7,14 +7,15 @@ from typing import Annotated
 
 import typer
 
+from epijoint.cli.options import option
 from epijoint.cli.reading import Reader, with_reader
 
 
 @with_reader
 def read(
     reader: Reader,
-    start: Annotated[str | None, typer.Option(metavar="DATE", help="First date to keep.")] = None,
-    end: Annotated[str | None, typer.Option(metavar="DATE", help="Last date to keep.")] = None,
+    start: Annotated[str | None, option("DATE", "First date to keep.")] = None,
+    end: Annotated[str | None, option("DATE", "Last date to keep.")] = None,
 ) -> None:
     """Print a file's new cases as date,territory,count, and say how it was understood."""
     from epijoint.tables.cumulative import Shape, shape

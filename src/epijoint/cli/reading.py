@@ -76,7 +76,7 @@ _OPTIONS = (
     _option("absent", str, "--absent", "zero|missing", "What a date without a row means."),
     _option("day_first", bool, "--day-first/--month-first", None, "How to read 01/02/2021."),
     _option("weeks", str, "--weeks", "iso|mmwr", "The calendar of numbered weeks."),
-    _option("week_date", str, "--week-date", "start|end", "The end of the week that a date marks."),
+    _option("week_date", str, "--week-date", "start|end", "Which end of its week a date marks."),
     _option("decimal", str, "--decimal", ".|,", "The decimal mark."),
     _option("encoding", str, "--encoding", "NAME", "The text encoding, such as cp1250."),
     _option("sheet", str, "--sheet", "NAME", "The sheet of a workbook."),

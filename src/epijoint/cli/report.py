@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from epijoint.cli.console import showing_progress
-from epijoint.cli.options import MapOption
+from epijoint.cli.options import MapOption, option
 from epijoint.errors import InputError
 from epijoint.progress import announce
 
@@ -15,8 +15,7 @@ def report(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
     map: MapOption = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The HTML file to write.  [default: DIR/report.html]"),
+        Path | None, option("FILE", "The HTML file to write.  [default: DIR/report.html]")
     ] = None,
 ) -> None:
     """Write the report of a saved result again, for instance with a map."""

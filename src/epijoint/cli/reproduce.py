@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epijoint.cli.console import showing_progress
-from epijoint.cli.options import MapOption, SchedulerOption, WorkersOption
+from epijoint.cli.help import SectionedCommand
+from epijoint.cli.options import MapOption, SchedulerOption, SolverOption, WorkersOption, option
 from epijoint.cli.summary import aligned
+from epijoint.errors import InputError
 from epijoint.progress import announce
 
 if TYPE_CHECKING:
@@ -19,22 +21,16 @@ if TYPE_CHECKING:
 reproduce = typer.Typer(no_args_is_help=True, help="Rerun the experiments of Lasalle and Pascal.")
 
 
-@reproduce.command()
+@reproduce.command(short_help="The errors of six estimators on synthetic data.")
 def table(
     data: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", help="Read the authors' data sets here, instead of drawing new ones."
-        ),
+        Path | None, option("DIR", "Read the authors' data sets here, instead of drawing new ones.")
     ] = None,
     datasets: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="How many data sets.  [default: 20]")
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR", help="Write the table, each data set's scores and the figure here."
-        ),
+        Path | None, option("DIR", "Write the table, each data set's scores and the figure here.")
     ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -64,7 +60,7 @@ def table(
         typer.echo(write_files(out, files))
 
 
-@reproduce.command()
+@reproduce.command(cls=SectionedCommand, short_help="The clusters of 39 countries.")
 def covid(
     file: Annotated[
         str,
@@ -74,23 +70,20 @@ def covid(
     ],
     end: Annotated[
         str,
-        typer.Option(
-            metavar="DATE", help="The last day. The paper's text names 2021-10-01, its result this:"
+        option(
+            "DATE",
+            "The last day. The default gives the paper's result; its text says 2021-10-01.",
         ),
     ] = "2021-01-01",
     map: MapOption = None,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Write a result folder here, with the paper's figures."),
+        Path | None, option("DIR", "Write a result folder here, with the paper's figures.")
     ] = None,
-    solver: Annotated[
-        str, typer.Option(metavar="NAME", help="interior-point, or the paper's chambolle-pock.")
-    ] = "interior-point",
+    solver: SolverOption = "interior-point",
 ) -> None:
     """The study of 39 countries from 2020-09-01: its clusters, and R by cluster."""
     with showing_progress():
         announce("Reading the file")
-        from epijoint.errors import InputError
         from epijoint.report.boundaries import load_boundaries
         from epijoint.studies.covid import covid_figures, covid_study, r_by_cluster
         from epijoint.studies.output import svg, wide_csv, write_files

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epijoint.cli.options import SeedOption, SerialIntervalOption, parse_serial_interval
+from epijoint.cli.options import SeedOption, SerialIntervalOption, option, parse_serial_interval
 from epijoint.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,12 +20,12 @@ def simulate(
     design: Annotated[
         str,
         typer.Argument(
-            metavar="[DESIGN]",
+            metavar="DESIGN",
             help="paper, clusters, unrelated, continuum, lockdowns, sparse, overdispersed or "
             "messy. The options replace parts of it.",
         ),
     ] = "paper",
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")] = _FOLDER,
+    out: Annotated[Path, option("DIR", "The folder to write.")] = _FOLDER,
     r: Annotated[
         Path | None,
         typer.Option(
@@ -33,33 +33,17 @@ def simulate(
         ),
     ] = None,
     from_counts: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="Derive the curves from real counts, by the robust estimator."
-        ),
+        str | None, option("FILE", "Derive the curves from real counts, by the robust estimator.")
     ] = None,
     territory: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="With --from-counts: a territory to use. Repeatable."),
+        list[str] | None, option("NAME", "With --from-counts: a territory to use. Repeatable.")
     ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="With --from-counts: the first day.")
-    ] = None,
-    end: Annotated[
-        str | None, typer.Option(metavar="DATE", help="With --from-counts: the last day.")
-    ] = None,
-    cluster_sizes: Annotated[
-        str | None, typer.Option(metavar="N,N,…", help="Territories per curve.")
-    ] = None,
-    first_counts: Annotated[
-        str | None, typer.Option(metavar="X,X,…", help=f"Cases on the seed day. {_EACH}")
-    ] = None,
-    dispersion: Annotated[
-        str | None, typer.Option(metavar="X,X,…", help=f"γ, variance over mean. {_EACH}")
-    ] = None,
-    curves: Annotated[
-        str, typer.Option(metavar="waves|walks", help="The shape of a test epidemic's R.")
-    ] = "waves",
+    start: Annotated[str | None, option("DATE", "With --from-counts: the first day.")] = None,
+    end: Annotated[str | None, option("DATE", "With --from-counts: the last day.")] = None,
+    cluster_sizes: Annotated[str | None, option("N,N,…", "Territories per curve.")] = None,
+    first_counts: Annotated[str | None, option("X,X,…", f"Cases on the seed day. {_EACH}")] = None,
+    dispersion: Annotated[str | None, option("X,X,…", f"γ, variance over mean. {_EACH}")] = None,
+    curves: Annotated[str, option("waves|walks", "The shape of a test epidemic's R.")] = "waves",
     serial_interval: SerialIntervalOption = "covid-19",
     seed: SeedOption = 0,
 ) -> None:

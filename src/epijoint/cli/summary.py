@@ -44,7 +44,7 @@ def _latest(result: "Result") -> list[str]:
     week = result.projection[result.projection["date"].rank(method="dense") <= 7]
     projected = week.groupby("territory")["cases"].sum(min_count=1)
     interval = f"{100 * result.settings['level']:g}% interval"
-    rows = [["Territory", "R", interval, "P(R>1)", "Trend", "Cases", "Next 7 days", "Cluster", ""]]
+    rows = [["Territory", "R", interval, "P(R>1)", "Trend", "Pace", "Next 7 days", "Cluster", ""]]
     for name, row in zip(latest.index, latest.itertuples(), strict=True):
         if math.isnan(row.r):
             rows.append([name, "–", "", "", "", "", "", "", "no estimate"])
@@ -63,7 +63,12 @@ def _latest(result: "Result") -> list[str]:
                 ", ".join(filter(None, remarks)),
             ]
         )
-    lines = ["", f"R on {last_day:%Y-%m-%d}", *aligned(rows, left=(0, 4, 5, 8))]
+    serial = result.serial_interval
+    title = (
+        f"R on {last_day:%Y-%m-%d}, for a serial interval of mean {serial.mean:.1f} days and SD "
+        f"{serial.sd:.1f}"
+    )
+    lines = ["", title, *aligned(rows, left=(0, 4, 5, 8))]
     if rest := len(result.latest) - len(latest):
         lines.append(f"These have the most recent cases; latest.csv has the other {rest:,} too.")
     return lines
@@ -93,7 +98,9 @@ def _clusters(result: "Result") -> list[str]:
         lines.append(f"  {number}: {_names(members.index)}" + (f" ({detail})" if detail else ""))
     if len(groups) > _MOST_CLUSTERS:
         lines.append(f"  and {len(groups) - _MOST_CLUSTERS:,} more in clusters.csv")
-    if (alone := result.clusters.index[(result.clusters == 0) & result.r.notna().any()]).size:
+    # Those kept out of the graph were never compared, and the warnings name them.
+    compared = result.territories["note"].fillna("") == ""
+    if (alone := result.clusters.index[(result.clusters == 0) & compared]).size:
         lines.append(f"  Isolated: {_names(alone)}")
     return lines
 

@@ -1,0 +1,41 @@
+"""The file of imported cases that goes with a file of counts."""
+
+from typing import TYPE_CHECKING
+
+from epijoint.cli.reading import Reader
+from epijoint.errors import InputError, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: How a publisher writes, which holds for both files.
+_HABITS = ("day_first", "weeks", "week_date", "decimal", "encoding")
+_OTHER_OPTIONS = (
+    " Options that pick columns or rows apply to the counts only, so pass this file through "
+    "`epijoint read` with them first."
+)
+
+
+def read_imported(source: str, reader: Reader, counts: "pd.DataFrame") -> "pd.DataFrame":
+    """Read the imported cases of the selected territories, and add to the notes of the counts."""
+    from epijoint.tables.measures import names_measure
+    from epijoint.tables.text import fold
+
+    try:
+        cases = Reader(source, {name: reader.options[name] for name in _HABITS}).read()
+    except InputError as error:
+        hint = _OTHER_OPTIONS if " --" in str(error) else ""
+        raise InputError(f"--imported {source}: {error}{hint}") from None
+    notes = cases.attrs["epijoint"]["notes"]
+    counts.attrs["epijoint"]["notes"] += [f"Imported cases: {note}" for note in notes]
+    names = list(cases.columns)
+    if len(names) == 1 and (names[0] == "all" or names_measure(names[0])):
+        return cases  # one series that names no place
+    dropped = set(map(fold, reader.options["exclude"] or ()))
+    selected = set(map(fold, counts.columns if reader.options["territories"] else names))
+    if not (kept := [name for name in names if fold(name) in selected - dropped]):
+        raise InputError(
+            f"--imported {source} has only {listing(names)}, which the selection leaves out. Drop "
+            "--imported, or name the territories as in the counts."
+        )
+    return cases[kept]
