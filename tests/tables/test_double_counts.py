@@ -100,6 +100,11 @@ def test_two_numbers_and_a_stray_comma_are_read(ends):
     assert read(series("date,region,cases,tests", *cells))["N"].tolist() == [12, 14, 11]
 
 
+def test_a_numbered_footnote_is_no_half_of_a_count():
+    text = series("date,region,cases,footnote", "12,", "14,101", "11,")
+    assert read(text)["N"].tolist() == [12, 14, 11]
+
+
 def test_hundreds_of_columns_read_like_a_few():
     names = [f"Place {k}" for k in range(300)]
     text = wide(", ".join(["date", *names]), "{d}" + ", {0[n]},{1[n]} ,{2[n]}" * 100)

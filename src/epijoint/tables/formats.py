@@ -94,16 +94,20 @@ def _check_thousands(text: str, cells: np.ndarray) -> None:
     if width < 3:
         return
     header, *rows = np.flatnonzero(cells[:, width - 1] != "").tolist()
-    suspects = []
-    if REMARK.found_in(cells[header, width - 1]):
-        suspects = [row for row in rows if cells[row, width - 1].isdigit()]
-        if not all(_GROUPED.fullmatch(",".join(cells[row, width - 2 : width])) for row in suspects):
-            suspects = []
-    if not suspects and width < cells.shape[1]:
-        widths = np.array(_widths(text.split("\n"), ","))[: len(cells)]
-        # A comma at the end of every row is only a habit.
-        if (widths[header + 1 :] == width).any():
-            suspects = np.flatnonzero(widths > width).tolist()
+    remarks = rows if REMARK.found_in(cells[header, width - 1]) else []
+    spilt = [row for row in remarks if cells[row, width - 1].isdigit()]
+    if not spilt and width == cells.shape[1]:
+        return
+    widths = np.array(_widths(text.split("\n"), ","))[: len(cells)]
+    below = widths[header + 1 :]
+    if (below[below > 1] == width).all():
+        return
+    if spilt and all(_GROUPED.fullmatch(",".join(cells[r, width - 2 : width])) for r in spilt):
+        suspects = spilt
+    elif (below == width).any():
+        suspects = np.flatnonzero(widths > width).tolist()
+    else:
+        return  # a comma at the end of every row is only a habit
     found = [_GROUPED.search(",".join(cells[row])) for row in suspects]
     if found and found[0] and all(found):
         raise InputError(
