@@ -112,3 +112,38 @@ def test_weekly_totals_give_the_daily_r_of_euler_lotka(interval, rate):
     expected = 1 / (weights @ np.exp(-rate * np.arange(1, weights.size + 1)))
     np.testing.assert_allclose(fit.r, expected, atol=0.02)
     np.testing.assert_allclose(fit.growth_rate, rate, atol=0.004)
+
+
+@pytest.mark.parametrize("first", [10, 20])
+def test_a_file_that_begins_on_a_few_first_cases_shows_no_deflated_r(first):
+    fit = auto(daily(renewal([2.0] * 50, COVID, [first]).round()))
+    np.testing.assert_allclose(fit.r["A"].iloc[3:], 2, atol=0.3)
+
+
+@pytest.mark.parametrize(("days", "value"), [(28, 0.0), (35, np.nan), (60, np.nan)])
+def test_a_long_gap_makes_no_wave(days, value):
+    counts = np.full(170, 100.0)
+    counts[40 : 40 + days] = value
+    assert (auto(daily(counts)).r["A"] - 1).abs().max() < 0.05
+
+
+def test_a_fast_true_fall_at_the_end_is_believed():
+    counts = [1, 3, 6, 25, 73, 222, 294, 258, 237, 191, 125, 69, 27, 11, 4]
+    fit = auto(daily(counts), "influenza")
+    assert fit.repairs.empty
+    assert fit.latest.loc["A", "trend"] == "declining"
+
+
+def test_cases_that_nothing_on_record_explains_get_no_r():
+    fit = auto(daily([0] * 5 + [5] + [0] * 14 + [9] + [0] * 6))
+    assert np.isnan(fit.r["A"].iloc[20])
+
+
+def test_counts_with_a_weekday_pattern_do_not_have_their_slow_weeks_followed():
+    rng, days = np.random.default_rng(0), np.arange(200)
+    slow_weeks = np.exp(np.convolve(rng.normal(0, 0.04, 203), np.ones(4), "valid"))
+    plain, patterned = (
+        auto(daily(rng.poisson(4000 * slow_weeks * (1 - depth * (days % 7 > 4))))).r["A"]
+        for depth in (0, 0.4)
+    )
+    assert np.diff(patterned, 2).std() < 0.5 * np.diff(plain, 2).std()

@@ -31,3 +31,9 @@ def test_clusters_are_numbered_by_size_and_keep_earlier_numbers():
     assert list(numbers) == [0, 2, 2, 1, 1, 1, 3, 3]
     earlier = np.array([4, 1, 1, 0, 4, 4, 0, 0])
     assert list(keep_numbers(numbers, earlier)) == [0, 1, 1, 4, 4, 4, 5, 5]
+
+
+def test_territories_may_come_and_go_between_updates(triangles):
+    yesterday = epijoint.estimate(triangles.counts.drop(columns="B1"), "covid-19")
+    today = epijoint.estimate(triangles.counts.drop(columns="C1"), "covid-19", reuse=yesterday)
+    assert today.clusters["B1"] == yesterday.clusters["B2"] > 0

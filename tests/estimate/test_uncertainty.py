@@ -3,7 +3,7 @@ import pytest
 from frames import daily, renewal
 
 import epijoint
-from epijoint.inference.intervals import variance
+from epijoint.inference.intervals import diagonal_of_inverse
 from epijoint.inference.quadratic import Quadratic
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations
@@ -52,9 +52,8 @@ def test_the_probed_variance_is_near_the_dense_inverse():
     matrix = np.diag(a.ravel() / quadratic.level.ravel())
     matrix += bend.T @ (quadratic.w[:, :-2].reshape(-1, 1) * bend)
     matrix += 2 * 30 * np.kron(graph.laplacian(), np.eye(60))
-    ratio = (
-        variance(quadratic, Coupling(graph, 30.0), rng).ravel() / np.linalg.inv(matrix).diagonal()
-    )
+    alone, share = diagonal_of_inverse(quadratic, Coupling(graph, 30.0), rng)
+    ratio = (alone * share).ravel() / np.linalg.inv(matrix).diagonal()
     assert np.abs(np.log(np.sqrt(ratio))).mean() < 0.08
 
 

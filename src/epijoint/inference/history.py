@@ -57,7 +57,7 @@ class Pasts:
         phi = (self._head(self._own) + self._added)[:, :, : self._early]
         counts = self._counts[:, : self._early]
         none, continued, renormalised = (_line_deviance(counts, p, precision) for p in phi)
-        empty = started | (none + _EVIDENCE < np.minimum(continued, renormalised))
+        empty = started | ((none + _EVIDENCE < continued) & (none < renormalised))
         # One series rarely tells these two apart, so all decide together.
         gain = np.clip(continued - renormalised, -4 * _EVIDENCE, 2 * _EVIDENCE)[~empty].sum()
         needed = _EVIDENCE + 0.5 * np.count_nonzero(~empty)

@@ -23,8 +23,10 @@ from epijoint.solvers.pentadiagonal import inverse_diagonal
 _PROBES = 12
 _RATIO_DAYS = 10.0
 _RELAXED, _SHIFT_DAYS = 1 / 8, 2.0
-# Calibrated on simulated epidemics; benchmarks/accuracy.py measures the coverage.
-INVERSE_SHARE, _TIME_SHIFT_SHARE = 0.75, 1.5
+# The weights of H⁻¹ and of the shift in time, calibrated on simulated epidemics. H⁻¹ weighs more
+# without neighbours and on few cases, where a missed bend is less likely to show as a shift.
+_ALWAYS, _IF_UNPOOLED, _IF_FEW, _TIME_SHIFT_SHARE = 0.5, 0.4, 0.3, 2.0
+_FEW_CASES, _LEVEL_DAYS = 10.0, 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +56,26 @@ class Belief:
         return Belief(self.r, 1 / (1 / self.exposure + relative_variance * self.r))
 
 
-def variance(quadratic: Quadratic, coupling: Coupling, rng: np.random.Generator) -> Floats:
-    """Return the diagonal of H⁻¹, as a (C, T) array."""
+def variance(
+    quadratic: Quadratic, coupling: Coupling, exposure: Floats, rng: np.random.Generator
+) -> Floats:
+    """Return the part of R's variance (C, T) that H⁻¹ accounts for. `exposure` is Φ/γ."""
+    alone, share = diagonal_of_inverse(quadratic, coupling, rng)
+    few = _FEW_CASES / (_FEW_CASES + ndimage.gaussian_filter1d(exposure, _LEVEL_DAYS, axis=1))
+    return alone * share * (_ALWAYS + _IF_UNPOOLED * share + _IF_FEW * few)
+
+
+def diagonal_of_inverse(
+    quadratic: Quadratic, coupling: Coupling, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return the diagonal of H⁻¹ without Q, and the share of it that remains with Q."""
     size = len(quadratic.h)
     alone = quadratic.factorised(Coupling(Graph.empty(size), 0.0))
     diagonal = np.empty_like(quadratic.h)
     inverse_diagonal(np.arange(size), alone.factors, diagonal)
-    if coupling.graph.weight.size:
-        diagonal *= _pooled_share(quadratic, alone, coupling, rng)
-    return diagonal
+    if not coupling.graph.weight.size:
+        return diagonal, np.ones_like(diagonal)
+    return diagonal, _pooled_share(quadratic, alone, coupling, rng)
 
 
 def penalty_bias(quadratic: Quadratic, coupling: Coupling, centre: Floats) -> Floats:

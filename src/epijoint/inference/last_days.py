@@ -11,7 +11,7 @@ from epijoint.model.objective import Observations
 
 _DAMPED_DAYS = 2
 # A turn that has only just begun leaves no bend in the fit, so H⁻¹ is too small near the end.
-_UNSEEN_TURN, _TURN_DAYS = 0.4, 3.0
+_UNSEEN_TURN, _TURN_DAYS = 0.4, 2.0
 
 
 def steady_end(data: Observations, r: Floats) -> Floats:
@@ -22,9 +22,14 @@ def steady_end(data: Observations, r: Floats) -> Floats:
     return np.maximum(steadied, 0)
 
 
-def end_inflation(data: Observations) -> Floats:
-    """Return the factor (C, T) on the variance, which is 1 far from the last report."""
-    return 1 + _UNSEEN_TURN * np.exp(np.minimum(_after_last_report(data), 0) / _TURN_DAYS)
+def end_inflation(data: Observations, report: Ints) -> Floats:
+    """Return the factor (C, T) on the variance, which is 1 far from the last report.
+
+    A report of several days, as `report` numbers them, can hide a larger and earlier turn.
+    """
+    after = _after_last_report(data)
+    span = (report == report[after == 0][:, None]).sum(axis=1, keepdims=True)
+    return 1 + _UNSEEN_TURN * np.sqrt(span) * np.exp(np.minimum(after, 0) / (_TURN_DAYS + span))
 
 
 def _after_last_report(data: Observations) -> Ints:

@@ -15,9 +15,9 @@ from epijoint.model.objective import Observations
 _WEEK = 7
 _CHANCE_PAIRS = 4000
 # The chance that a territory finds a partner among shifted curves, and the bounds of the bar.
-_FALSE_PARTNER, _LOWEST, _HIGHEST = 0.05, 0.5, 0.9
+_FALSE_PARTNER, _LOWEST, _HIGHEST = 0.05, 0.5, 0.97
 _CLEAR = 2.0
-_LENIENCY = 0.5
+_LENIENCY = 0.75
 # R's own variation between weeks, below which more cases add no weight.
 _SIGNAL = 0.1**2
 _BLOCK_CELLS = 500_000
@@ -71,7 +71,8 @@ class Support:
         second = (first + rng.integers(1, size, first.size)) % size
         # Mirroring makes a curve periodic without a break, so that it can be shifted.
         period, least = 2 * self.weeks, max(self.weeks // 5, 1)
-        place = (np.arange(self.weeks) + rng.integers(least, period, (first.size, 1))) % period
+        shift = rng.integers(least, period - least + 1, (first.size, 1))
+        place = (np.arange(self.weeks) + shift) % period
         likeness, _ = self._likeness(first, second, 1.0, np.minimum(place, period - 1 - place))
         share = max(_FALSE_PARTNER / (size - 1), 10 / _CHANCE_PAIRS)
         return float(np.clip(np.quantile(likeness, 1 - share), _LOWEST, _HIGHEST))

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints, Mask
-from epijoint.inference.intervals import INVERSE_SHARE, Belief, penalty_bias, variance
+from epijoint.inference.intervals import Belief, penalty_bias, variance
 from epijoint.inference.last_days import end_inflation, steady_end
 from epijoint.inference.projection import project
 from epijoint.inference.quadratic import Quadratic
 from epijoint.model.classical import cori, maximum_likelihood, trailing_sum
+from epijoint.model.infectiousness import infectiousness
 from epijoint.pipeline.fitting import Solution
 from epijoint.pipeline.series import UNEXPLAINED, Series
 from epijoint.pipeline.settings import Settings
@@ -25,6 +26,8 @@ _NEARBY_DAYS, _NO_INFECTIOUSNESS, _FEW_CASES = 15, 1.0, 12.0
 _EARLY_SHARE = 0.1
 # The relative error of an assumed past.
 _PAST_ERROR = 0.15
+# What each day's distance from a report adds to the relative error of a guessed count, and of R.
+_GUESS_ERROR, _UNSEEN_DRIFT = 0.015, 0.008
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +51,19 @@ def penalised(series: Series, solution: Solution, settings: Settings, weights: F
     coupling = Coupling(solution.pooling.among(rows), solution.penalties.space)
     centre = quadratic.minimum(coupling, 1e-6)
     value, worth = solution.r.copy(), np.full(solution.r.shape, np.nan)
-    spread = variance(quadratic, coupling, np.random.default_rng(settings.seed))
+    rng = np.random.default_rng(settings.seed)
+    spread = variance(quadratic, coupling, series.evidence.a[rows], rng)
     # Student's t, in effect: the dispersion is itself an estimate.
-    spread *= INVERSE_SHARE * (1 + 2.5 / np.maximum(series.freedom[rows, None], 2))
+    spread *= 1 + 2.5 / np.maximum(series.freedom[rows, None], 2)
     if settings.automatic:
         value[rows] = steady_end(data, centre)
     else:
         # The paper's weights are no precisions, so H is off by the factor ωγ.
         spread *= (series.omega.max(axis=1, keepdims=True) * series.fitted(series.dispersion))[rows]
+    spread *= end_inflation(data, series.fitted(series.report)[rows])
     bias = penalty_bias(quadratic, coupling, centre) + (value[rows] - centre) ** 2
-    worth[rows] = quadratic.level / (spread * end_inflation(data) + bias)
-    belief = Belief(value, worth).widened((_PAST_ERROR * series.fitted(series.assumed)) ** 2)
+    worth[rows] = quadratic.level / (spread + bias)
+    belief = Belief(value, worth).widened(_error_of_guesses(series, weights))
     said = _said(series) if settings.automatic else series.informed[:, None]
     parts = (value, *belief.interval(settings.level), belief.above_one())
     return _estimates(series, [np.where(said, part, np.nan) for part in parts], belief, weights)
@@ -93,6 +98,17 @@ def _estimates(series: Series, parts: list[Floats], belief: Belief, weights: Flo
     ]
     flag = np.select(reasons, [FLAGS.index(f) for f in ("", "few cases", "early", "no report")])
     return Estimates(r, lower, upper, p_growing, flag, ahead)
+
+
+def _error_of_guesses(series: Series, weights: Floats) -> Floats:
+    """Return the relative variance of R that comes from an assumed past and from gaps."""
+    days, seen = np.arange(len(series.dates)), series.weight > 0
+    since = days - np.maximum.accumulate(np.where(seen, days, -days.size), axis=1)
+    until = np.minimum.accumulate(np.where(seen, days, 2 * days.size)[:, ::-1], axis=1)[:, ::-1]
+    distance = np.minimum(since, until - days)
+    guessed = infectiousness(series.counts * distance, weights) / np.maximum(series.phi, 1e-9)
+    errors = _PAST_ERROR * series.assumed, _GUESS_ERROR * guessed, _UNSEEN_DRIFT * distance
+    return series.fitted(np.square(errors).sum(axis=0))
 
 
 def _said(series: Series) -> Mask:

@@ -49,7 +49,7 @@ def describe_graph(
     clusters = number_by_size(backbone.components, rank)
     groups = number_by_size(communities(backbone, settings.seed), rank)
     if inputs.earlier is not None:
-        before = inputs.earlier.territories.reindex(names, fill_value=0)
+        before = inputs.earlier.territories[["cluster", "community"]].reindex(names, fill_value=0)
         clusters = keep_numbers(clusters, before["cluster"].to_numpy())
         groups = keep_numbers(groups, before["community"].to_numpy())
 

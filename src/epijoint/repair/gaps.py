@@ -12,6 +12,7 @@ _USUAL, _UNUSUAL = 0.3, 0.8
 _SMOOTHER = 0.5
 # After zeros, a report must also fall short of the whole gap by this many standard deviations.
 _DEVIATIONS = 3.0
+_LONGEST_HABIT = 15
 
 
 def lost_days(reports: Reports, cases: Floats, blank: Mask, factors: Floats, period: int) -> Mask:
@@ -68,7 +69,9 @@ def _doubtful(reports: Reports, blank: Mask, period: int) -> Mask:
         # So do whole weeks in a row.
         spans = reports.around(reports.span.astype(float), (-1, 1))
         streak |= reports.on_days((reports.span == 7) & (spans == 7).any(axis=1))
-        unusual = waiting & ~np.where(blank, streak, habit)
+        # One long gap would otherwise pass for a habit of every weekday.
+        long = reports.on_days(reports.span > _LONGEST_HABIT)
+        unusual = waiting & (long | ~np.where(blank, streak, habit))
     days = np.arange(blank.shape[1])
     latest = np.maximum.accumulate(np.where(unusual, days, -1), axis=1)[reports.row, reports.last]
     return reports.covered & (days <= reports.on_days(latest))

@@ -120,6 +120,9 @@ class Comparison:
         to_go = self.reports.newest - np.arange(self.rate.size)
         fall = np.minimum(ratio(self.before[:, 1], self.before[:, 2], 1), 1)
         level = np.minimum(quantile(self.before) * fall**2, self.before[:, 0])
+        # A fall that was already steep may well go on.
+        latest = np.minimum(ratio(self.before[:, 0], self.before[:, 1], 1), 1)
+        level = np.where(fall * _CLIMB < 1, np.minimum(level, latest * self.before[:, 0]), level)
         stays = ~(_SAG * np.fmax.reduce(self.after, axis=1) > level) & (to_go < _INCOMPLETE_REPORTS)
         # One report is no trend, and may itself hold earlier cases.
         stays &= ~np.isnan(self.before[:, 1])

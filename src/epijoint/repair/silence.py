@@ -3,12 +3,22 @@
 import numpy as np
 
 from epijoint.arrays import Floats, Mask
-from epijoint.repair.reports import Reports, after_last, by_week, from_first, ratio, window_sum
+from epijoint.repair.reports import (
+    Reports,
+    after_last,
+    by_week,
+    from_first,
+    ratio,
+    shifted,
+    window_sum,
+)
 
 # A surprise is minus the log of the chance of seeing so few cases under regular reporting.
 _SURPRISE = 8.0
 # A trickle is what a few small provinces add while the rest of a country is silent.
 _TRICKLE, _TRICKLE_LEVEL = 0.15, 40.0
+# A true fall shows as this many successive ratios within these bounds.
+_STEPS, _STEEPEST, _GENTLEST = 4, 0.2, 0.9
 # Clusters make small outbreaks burstier than Poisson, whatever their few reports suggest.
 _LEAST_DISPERSION = 2.0
 # Noise beyond that of a negative binomial of this size is the work of reporting.
@@ -25,8 +35,13 @@ def trickles(values: Floats, given: Mask, period: int) -> Mask:
     share = _TRICKLE / period
     before = ratio(window_sum(cases, -week, -1), window_sum(given, -week, -1))
     after = ratio(window_sum(cases, 1, week), window_sum(given, 1, week))
-    level = np.where(window_sum(given, 1, week) == week, np.minimum(before, after), before)
+    followed = window_sum(given, 1, week) == week
+    level = np.where(followed, np.minimum(before, after), before)
     tiny = (np.abs(values) < share * level) & (level > _TRICKLE_LEVEL)
+    # With a short serial interval, a true fall gets there too, but step by step.
+    step = ratio(cases, shifted(cases, 1))
+    gradual = window_sum((step > _STEEPEST) & (step < _GENTLEST), 1 - _STEPS, 0) == _STEPS
+    tiny &= followed | ~gradual
     # Near the end, one backlog among the days before must not make the usual level look tiny.
     return tiny & (np.abs(values) < 2 * share * _without_highest(cases, 2 * week))
 
