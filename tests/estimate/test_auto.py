@@ -7,7 +7,9 @@ from frames import daily, groups, renewal
 from pandas.testing import assert_frame_equal
 
 import epijoint
+from epijoint.inference.tuning import Given, choose_penalties
 from epijoint.metrics import mrse
+from epijoint.model.objective import Observations
 
 COVID = epijoint.SerialInterval.named("covid-19").weights
 
@@ -139,11 +141,12 @@ def test_cases_that_nothing_on_record_explains_get_no_r():
     assert np.isnan(fit.r["A"].iloc[20])
 
 
-def test_counts_with_a_weekday_pattern_do_not_have_their_slow_weeks_followed():
-    rng, days = np.random.default_rng(0), np.arange(200)
-    slow_weeks = np.exp(np.convolve(rng.normal(0, 0.04, 203), np.ones(4), "valid"))
-    plain, patterned = (
-        auto(daily(rng.poisson(4000 * slow_weeks * (1 - depth * (days % 7 > 4))))).r["A"]
-        for depth in (0, 0.4)
+def test_a_weekday_pattern_puts_the_stated_floor_under_the_smoothing():
+    rng, a = np.random.default_rng(0), np.full((1, 200), 400.0)
+    slow_weeks = np.exp(np.convolve(rng.normal(0, 0.1, 203), np.ones(4), "valid"))
+    data, report = Observations(rng.poisson(a * slow_weeks) * 1.0, a), np.arange(200)[None]
+    free, floored = (
+        choose_penalties(data, report, rhythm, Given(None, 0.0, 0.0), None, rng)[0].time
+        for rhythm in (0.0, 1.0)
     )
-    assert np.diff(patterned, 2).std() < 0.5 * np.diff(plain, 2).std()
+    assert free / 4 < 5 * np.sqrt(400) <= floored / 4
