@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from epijoint.arrays import Floats, Ints, Mask
+from epijoint.inference.density import bounded, pooling_graph
 from epijoint.inference.tuning import UNPOOLED_TIME, Given, choose_penalties
 from epijoint.model.classical import cori
 from epijoint.model.graph import Graph
@@ -16,7 +16,6 @@ from epijoint.pipeline.settings import PENALTIES, Settings
 from epijoint.progress import announce
 from epijoint.solvers.alternation import Fit, Record, fit_fixed, fit_joint
 from epijoint.solvers.chambolle_pock import chambolle_pock
-from epijoint.solvers.graph_step import learn_graph
 from epijoint.solvers.interior_point import interior_point
 from epijoint.solvers.r_step import RSolver, RStep
 
@@ -72,15 +71,14 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> Solution:
     fits, pooling = [], None
     if learned:
         part = data.among(members)
-        start = _unpooled(part, penalties) if settings.automatic else _cori(series, members)
-        if settings.automatic:
-            # Alternation draws neighbours together and then takes that for likeness. It sharpens
-            # the clusters, but R is more accurate along the graph of the unpooled curves.
-            pooling = learn_graph(start.r, penalties.space / penalties.graph).graph
-        if inputs.earlier_graph is not None:
-            start = interior_point(part, inputs.earlier_graph.among(members), penalties, 1e-5)
-        start = _overlaid(start, series, members, inputs.initial_r)
+        first = _unpooled(part, penalties) if settings.automatic else _cori(series, members)
+        if "lambda_graph" in missing:
+            penalties = bounded(part, first.r, penalties)
+        start = _start(first, part, penalties, series, members, inputs)
         fits.append(fit_joint(part, penalties, start, settings.alternations, solver=solver))
+        # Alternation draws neighbours together and then takes that for likeness. It sharpens
+        # the clusters, but R is more accurate along the graph of the unpooled curves.
+        pooling = pooling_graph(first.r, penalties, fits[0].graph) if settings.automatic else None
     elif graph is not None and members.size:
         fits.append(fit_fixed(data.among(members), graph, penalties, solver=solver))
     if others.size:
@@ -132,11 +130,20 @@ def _cori(series: Series, members: Ints) -> RStep:
     return RStep(cori(cases, phi, _PAPER_WINDOW).mean)
 
 
-def _overlaid(start: RStep, series: Series, members: Ints, initial: pd.DataFrame | None) -> RStep:
-    """Put the user's starting R over ours, wherever it has a value."""
-    if initial is None:
+def _start(
+    start: RStep,
+    data: Observations,
+    penalties: Penalties,
+    series: Series,
+    members: Ints,
+    inputs: Inputs,
+) -> RStep:
+    """An earlier result's graph overrides our start, and the user's R both, where it has values."""
+    if inputs.earlier_graph is not None:
+        start = interior_point(data, inputs.earlier_graph.among(members), penalties, 1e-4)
+    if inputs.initial_r is None:
         return start
-    known = initial.reindex(series.dates[series.fit_from :]).to_numpy().T[members]
+    known = inputs.initial_r.reindex(series.dates[series.fit_from :]).to_numpy().T[members]
     return replace(start, r=np.where(np.isnan(known), start.r, known))
 
 
