@@ -16,6 +16,9 @@ def test_an_update_takes_yesterdays_penalties_and_numbers(clusters, fit, tmp_pat
     assert today.penalties == yesterday.penalties
     assert today.settings["chosen"] == []
     assert today.clusters.to_dict() == renumbered["cluster"].to_dict()
+    np.testing.assert_allclose(
+        today.territories["stability"], fit.territories["stability"], atol=0.3
+    )
     assert mrse(today.r, fit.r) < 0.5
 
 

@@ -2,11 +2,11 @@
 
 Alternation draws neighbours together, and closer curves get more edges. Among thousands of noisy
 territories that ends with edges between a fixed share of all pairs, at a cost that grows as C².
-So λ_L is lowered until pooled curves get a bounded number of edges each. The unpooled curves lie
-further apart, and would then get too few to pool along, so theirs follow the fitted graph's number.
+So λ_S and λ_L are lowered until pooled curves get a bounded number of edges each. The unpooled
+curves lie further apart and would then get too few, so their number follows the fitted graph's.
 """
 
-from dataclasses import replace
+import numpy as np
 
 from epijoint.arrays import Floats
 from epijoint.inference.quadratic import Quadratic
@@ -16,23 +16,40 @@ from epijoint.solvers.coupling import Coupling
 from epijoint.solvers.graph_step import learn_graph
 
 _LARGE = 150
-_MOST_NEIGHBOURS = 24
+_MOST_NEIGHBOURS = 32
+# The held-out fit hardly changes when λ_S is cut by up to this factor.
+_MOST_WEAKENING = 4.0
 # The number of edges goes roughly as λ_L to this power.
 _POWER = 0.7
 _SPARSE_START, _NEAR_ENOUGH, _MOST_TRIES = 100.0, 0.8, 8
 
 
-def bounded(data: Observations, unpooled: Floats, penalties: Penalties) -> Penalties:
-    """Return the penalties, with a lower λ_L if a large graph would otherwise be dense."""
+def bounded(
+    data: Observations, unpooled: Floats, penalties: Penalties, space_free: bool
+) -> Penalties:
+    """Return the penalties, lowered if a large graph would otherwise be dense.
+
+    λ_S goes first if it is `space_free`: a low λ_L alone leaves the well-measured territories,
+    which pooling hardly moves, without any edge.
+    """
     size, ratio = len(unpooled), penalties.space / penalties.graph
     if size <= _LARGE:
         return penalties
     edges = _MOST_NEIGHBOURS * size / 2
     first, _ = _with_edges(unpooled, edges, _SPARSE_START * ratio, ratio)
-    coupling = Coupling(first, penalties.space)
-    pooled = Quadratic(data, unpooled, penalties.time).minimum(coupling, 1e-2)
-    _, ratio = _with_edges(pooled, edges, _SPARSE_START * ratio, ratio)
-    return replace(penalties, graph=penalties.space / ratio)
+    quadratic = Quadratic(data, unpooled, penalties.time)
+
+    def needed_ratio(space: float) -> float:
+        pooled = quadratic.minimum(Coupling(first, space), 1e-2)
+        return _with_edges(pooled, edges, _SPARSE_START * ratio, ratio)[1]
+
+    space, needed = penalties.space, needed_ratio(penalties.space)
+    if needed == ratio:
+        return penalties
+    if space_free:
+        space /= min(np.sqrt(needed / ratio), _MOST_WEAKENING)
+        needed = needed_ratio(space)
+    return Penalties(penalties.time, float(space), float(space / needed))
 
 
 def pooling_graph(unpooled: Floats, penalties: Penalties, fitted: Graph) -> Graph:

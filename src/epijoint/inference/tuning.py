@@ -44,7 +44,7 @@ _CORRECTION = np.log([1.25, 1.0, 1.3])
 # errors with their neighbours, and would reward a curve that follows them. This floors λ_T/4s.
 _LEAST_TIME_WITH_RHYTHM = 5.0
 # Beyond this many cells, the penalties are chosen on a sample of the territories.
-MOST_CELLS, _FEWEST_SAMPLED = 250_000, 200
+MOST_CELLS, _FEWEST_SAMPLED = 150_000, 200
 _THREADED_CELLS = 8_000
 
 Point = tuple[float, ...]

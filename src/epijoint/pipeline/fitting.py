@@ -73,7 +73,7 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> Solution:
         part = data.among(members)
         first = _unpooled(part, penalties) if settings.automatic else _cori(series, members)
         if "lambda_graph" in missing:
-            penalties = bounded(part, first.r, penalties)
+            penalties = bounded(part, first.r, penalties, "lambda_space" in missing)
         start = _start(first, part, penalties, series, members, inputs)
         fits.append(fit_joint(part, penalties, start, settings.alternations, solver=solver))
         # Alternation draws neighbours together and then takes that for likeness. It sharpens

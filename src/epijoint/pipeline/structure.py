@@ -15,6 +15,9 @@ from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.series import Series
 from epijoint.pipeline.settings import Settings
 
+# An update draws this many resamples, and lets the earlier result's stand for the others.
+_RENEWED = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
@@ -34,6 +37,8 @@ def describe_graph(
     graph = solution.graph if solution else Graph.empty(names.size)
     supported = np.ones(graph.weight.size, bool)
     kept, companions = np.full(supported.size, np.nan), np.full(names.size, np.nan)
+    earlier, resamples = inputs.earlier, settings.resamples
+    rolling = earlier is not None and earlier.settings["resamples"] >= resamples > _RENEWED
     if solution and solution.learned and (settings.automatic or settings.resamples):
         members, rng = solution.members, np.random.default_rng(settings.seed)
         inner = graph.among(members)
@@ -41,15 +46,18 @@ def describe_graph(
         supported = support.holds(inner)
         if settings.resamples:
             ratio = solution.penalties.space / solution.penalties.graph
+            if rolling:
+                resamples = _RENEWED
+                rng = np.random.default_rng([settings.seed, series.dates[-1].toordinal()])
             r = solution.r[members]
-            kept, companions[members] = stability(r, inner, ratio, support, settings.resamples, rng)
+            kept, companions[members] = stability(r, inner, ratio, support, resamples, rng)
 
     rank = np.argsort(np.argsort(names))
     backbone = graph.keep(supported)
     clusters = number_by_size(backbone.components, rank)
     groups = number_by_size(communities(backbone, settings.seed), rank)
-    if inputs.earlier is not None:
-        before = inputs.earlier.territories[["cluster", "community"]].reindex(names, fill_value=0)
+    if earlier is not None:
+        before = earlier.territories[["cluster", "community"]].reindex(names, fill_value=0)
         clusters = keep_numbers(clusters, before["cluster"].to_numpy())
         groups = keep_numbers(groups, before["community"].to_numpy())
 
@@ -65,5 +73,14 @@ def describe_graph(
             "supported": supported,
         }
     )
+    if earlier is not None and rolling:
+        share, ends = _RENEWED / settings.resamples, ["source", "target"]
+        same_edges = edges[ends].merge(earlier.edges, how="left", on=ends)
+        edges["stability"] = _blended(kept, same_edges["stability"], share)
+        companions = _blended(companions, earlier.territories["stability"].reindex(names), share)
     order = np.lexsort((rank[target], rank[source], -graph.weight))
     return Structure(edges.iloc[order].reset_index(drop=True), clusters, groups, companions)
+
+
+def _blended(fresh: Floats, earlier: pd.Series, share: float) -> Floats:
+    return np.where(earlier.isna(), fresh, share * fresh + (1 - share) * earlier.to_numpy())

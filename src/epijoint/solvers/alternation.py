@@ -98,7 +98,7 @@ def fit_joint(
     decrease = 1.0
     for count in range(1, alternations + 1):
         announce("Fitting R and the graph", count - 1, alternations)
-        accuracy = float(np.clip(decrease * 1e-2, tolerance, max(_LOOSEST, tolerance)))
+        accuracy = float(np.clip(decrease * 0.1, tolerance, max(_LOOSEST, tolerance)))
         if exact or count == alternations or decrease < 2 * SETTLED:
             accuracy = tolerance
         step, next_graph, next_value, decrease = alternate(accuracy, step)

@@ -1,8 +1,8 @@
 """The R step by Mehrotra's predictor–corrector method; `central_path` gives the equations.
 
 Connected components are independent problems. They advance together, for the sake of long
-loops, but each with its own μ, and each stops when its own gap is closed. Each territory takes
-its own step, or the worst cell of a large component would hold back all the others.
+loops, but each with its own μ, and each stops when its own gap is closed. In a large component
+each territory takes its own step, or the worst cell would hold back all the others.
 """
 
 from collections.abc import Callable
@@ -23,6 +23,8 @@ from epijoint.solvers.threads import over_rows
 _MOST_ITERATIONS = 200
 _PATIENCE = 25
 _LARGEST_BANDED = 12
+# Unequal steps disturb QR, which costs a component of this size or less more than they gain.
+_LARGEST_IN_STEP = 30
 _TO_BOUNDARY = 0.99
 # A warm start mixes in this much of a cold one, to get away from the bounds.
 _COLD_SHARE = 0.02
@@ -59,11 +61,11 @@ def interior_point(
     coupling = Coupling(graph, penalties.space)
     small = graph.size <= _LARGEST_BANDED and coupling.sizes.max() > 1
     solver = linear_solver or (Banded if small else ConjugateGradients)
-    step = _Search(data, coupling, penalties, previous, solver).run(tolerance)
-    if step.solved or linear_solver or (previous is None and not small):
+    step = _Search(data, coupling, penalties, previous, solver).run(tolerance, _LARGEST_IN_STEP)
+    if step.solved or linear_solver:
         return step
-    # A cold start with the cancellation-free factorisation is the most careful route.
-    retry = _Search(data, coupling, penalties, None, ConjugateGradients).run(tolerance)
+    # A cold start, equal steps and the cancellation-free factorisation are the most careful route.
+    retry = _Search(data, coupling, penalties, None, ConjugateGradients).run(tolerance, graph.size)
     return retry if retry.gap < step.gap else step
 
 
@@ -91,8 +93,9 @@ class _Search:
         self.floor = 1e-6 * coupling.total((data.a + self.point[path.ABOVE]).sum(axis=1))
         self.scale = np.full(coupling.sizes.size, np.inf)
 
-    def run(self, tolerance: float) -> RStep:
+    def run(self, tolerance: float, largest_in_step: int) -> RStep:
         labels = self.coupling.labels
+        in_step = (self.coupling.sizes <= largest_in_step)[labels]
         best = self.point[path.R].copy()
         best_gap = np.full(self.scale.size, np.inf)
         last_gain, plain = np.zeros(self.scale.size), np.zeros(labels.size, bool)
@@ -106,13 +109,13 @@ class _Search:
             if not self.rows.size or iteration == _MOST_ITERATIONS:
                 break
             plain |= (iteration - last_gain >= _STUCK)[labels]
-            self.step(tolerance, plain)
+            self.step(tolerance, plain, in_step | plain)
         self.rescale(np.arange(labels.size), best)
         relative = float(best_gap.sum() / self.scale.sum())
         return RStep(best, relative <= tolerance, relative, iteration, self.point)
 
-    def step(self, tolerance: float, plain: Mask) -> None:
-        """Predict, correct and move. `plain` components ignore the prediction, and move as one."""
+    def step(self, tolerance: float, plain: Mask, in_step: Mask) -> None:
+        """Predict, correct and move. `plain` rows ignore the prediction; `in_step` ones share a step."""
         self.linear.factorise(self.rows, self.system[path.DIAGONAL], self.system[path.STIFFNESS])
         mu = self.mean_product(self.zero)
         reach = self.newton_direction(self.zero, self.zero, _PREDICTOR_RESIDUAL, 1.0)
@@ -123,10 +126,9 @@ class _Search:
         target = np.maximum(centring * mu, np.minimum(lowest[self.coupling.labels], mu / 2))
         trust = np.minimum(2 * reach, 1) * ~plain
         steps = self.newton_direction(target, trust, _CORRECTOR_RESIDUAL, _TO_BOUNDARY)
-        if plain.any():
-            shared = np.ones(self.scale.size)
-            np.minimum.at(shared, self.coupling.labels, steps)
-            steps = np.where(plain, shared[self.coupling.labels], steps)
+        shared = np.ones(self.scale.size)
+        np.minimum.at(shared, self.coupling.labels, steps)
+        steps = np.where(in_step, shared[self.coupling.labels], steps)
         self.each(path.advance, self.point, self.direction, steps)
 
     def measure(self, tolerance: float) -> Floats:
