@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -134,6 +135,21 @@ def counties():
     print(f"  the fresh run took {update(counts) / tenth:.3g} × a tenth")
 
 
+def county_commands():
+    counts = surveillance(COUNTIES)
+    with tempfile.TemporaryDirectory() as folder:
+        for preset in ("paper", "auto"):
+            times = []
+            for part in (counts.iloc[:, ::10], counts):
+                part.to_csv(f"{folder}/counts.csv")
+                options = "--serial-interval=covid-19", f"--preset={preset}", f"--out={folder}/out"
+                times.append(
+                    timed(partial(command, "estimate", f"{folder}/counts.csv", *options))[0]
+                )
+            remark = f"{times[1] / times[0]:.3g} × a tenth"
+            line(f"3,340, {preset}, the whole command", times[1], remark, resource.RUSAGE_CHILDREN)
+
+
 def days():
     rng = np.random.default_rng(0)
     period, phase = rng.uniform(35, 130, 8), rng.uniform(0, 7, 8)
@@ -151,7 +167,10 @@ def huge():
         fitted(f"{preset}, capped at 4 GB", counts, preset=preset)
 
 
-GROUPS = {g.__name__: g for g in (paper, small, commands, countries, counties, days, huge)}
+GROUPS = {
+    g.__name__: g
+    for g in (paper, small, commands, countries, counties, county_commands, days, huge)
+}
 SIMULATED = ("small", "days", "huge")
 
 

@@ -11,7 +11,7 @@ import pytest
 import epijoint
 from epijoint import InputError
 
-NAMES = ["01", "NA", "=SUM(A1)", "Korea, South", 'a "b"\nc', "Curaçao", "'x", "-1", "nan"]
+NAMES = ["01", "NA", "=SUM(A1)", "Korea, South", 'a "b"\nc', "Curaçao", "'x", "-1\r2", "nan"]
 
 
 @pytest.fixture(scope="module")

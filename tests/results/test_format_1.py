@@ -1,4 +1,4 @@
-"""A folder saved by release 1.0.0 from simulated counts. It must open for ever: never rewrite it."""
+"""A folder saved by release 1.0.0, from simulated counts. It must always open: never rewrite it."""
 
 import json
 import shutil

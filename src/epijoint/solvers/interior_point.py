@@ -115,7 +115,7 @@ class _Search:
         return RStep(best, relative <= tolerance, relative, iteration, self.point)
 
     def step(self, tolerance: float, plain: Mask, in_step: Mask) -> None:
-        """Predict, correct and move. `plain` rows ignore the prediction; `in_step` ones share a step."""
+        """Predict, correct, move. `plain` rows ignore the prediction; `in_step` ones move alike."""
         self.linear.factorise(self.rows, self.system[path.DIAGONAL], self.system[path.STIFFNESS])
         mu = self.mean_product(self.zero)
         reach = self.newton_direction(self.zero, self.zero, _PREDICTOR_RESIDUAL, 1.0)

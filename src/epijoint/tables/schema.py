@@ -1,10 +1,10 @@
 """The files of a result folder, to text and back; docs/result-folder.md describes them."""
 
-import csv
 import hashlib
 import io
 import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ _TYPES = {
     **dict.fromkeys(("cluster", "community", "iterations", "graph_iterations"), "int64"),
     **dict.fromkeys(("supported", "solved"), bool),
 }
+_BLOCK_ROWS = 50_000
 # Before version 3.1, pandas rounds the last digit unless told otherwise.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
@@ -89,12 +90,29 @@ def decode(directory: Path, label: str) -> dict[str, Any]:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """Write a table so that no territory's name can run as a spreadsheet formula."""
-    names = {key: _mapped(table[key], protect) for key in _NAMES if key in table}
-    # Python's writer leaves a lone carriage return unquoted unless it is in the line ending.
-    awkward = any("\r" in name for column in names.values() for name in column.unique())
-    quoting = csv.QUOTE_NONNUMERIC if awkward else csv.QUOTE_MINIMAL
-    return table.assign(**names).to_csv(index=False, lineterminator="\n", quoting=quoting)
+    """Write a table so that no territory's name can run as a spreadsheet formula.
+
+    pandas' own writer takes three times as long over the digits of a large result.
+    """
+    blocks = [",".join(map(_quoted, table.columns))]
+    for start in range(0, len(table), _BLOCK_ROWS):
+        columns = (_cells(column) for _, column in table.iloc[start : start + _BLOCK_ROWS].items())
+        blocks.append("\n".join(map(",".join, zip(*columns, strict=True))))
+    return "\n".join(blocks) + "\n"
+
+
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype == float:
+        return [repr(value) if value == value else "" for value in column.tolist()]
+    codes, values = column.factorize()
+    texts = [protect(v) if column.name in _NAMES else v for v in values.astype(str)]
+    # A missing value has the code −1.
+    cells = [*map(_quoted, texts), ""]
+    return [cells[code] for code in codes.tolist()]
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
 
 
 def _fields(directory: Path, run: dict[str, Any]) -> dict[str, Any]:
@@ -133,7 +151,7 @@ def _from_csv(path: Path, checksum: str) -> pd.DataFrame:
     content = path.read_bytes()
     if _checksum(content) != checksum:
         raise OSError(f"{path.name} has changed since it was written")
-    header = content[: content.index(b"\n")].decode().strip().replace('"', "").split(",")
+    header = content[: content.index(b"\n")].decode().strip().split(",")
     table = pd.read_csv(
         io.BytesIO(content),
         dtype={key: _TYPES.get(key, float) for key in header},
