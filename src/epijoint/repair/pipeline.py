@@ -13,6 +13,7 @@ from epijoint.repair.reports import Reports, after_last, from_first, shifted
 from epijoint.repair.spreading import spread
 from epijoint.repair.steps import STEPS
 from epijoint.repair.weekdays import weekday_factors
+from epijoint.solvers.threads import in_threads
 
 # Territories are repaired in blocks of about this many days, to bound the memory.
 _BLOCK = 50_000
@@ -68,7 +69,8 @@ def repair_counts(reported: Floats, *, weekly: bool, steps: Collection[str] = ST
     period = 7 if weekly else 1
     size = max(_BLOCK // (period * reported.shape[1]), 1)
     starts = range(0, len(reported), size)
-    blocks = [_repair_block(reported[row : row + size], period, steps) for row in starts]
+    parts = [reported[row : row + size] for row in starts]
+    blocks = in_threads(lambda part: _repair_block(part, period, steps), parts)
     changes = [
         replace(block.changes, territory=block.changes.territory + row)
         for row, block in zip(starts, blocks, strict=True)

@@ -22,6 +22,9 @@ _TOLERANCE = 1e-9
 # Up to this many territories, every pair is a candidate from the start.
 _ALL_PAIRS = 150
 _FIRST_NEIGHBOURS = 24
+# Pairs that nearly belong are added too, so that a potential can rise by this share of two mean
+# weights before its territory must be checked again.
+_HEADROOM = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +51,9 @@ def learn_graph(r: Floats, ratio: float, previous: Graph | None = None) -> Graph
     elif previous is not None and previous.weight.size:
         pairs = np.sort(previous.source * size + previous.target)
     else:
-        pairs = closest_pairs(curves, np.zeros(size), neighbours, np.inf)
-    iterations = 0
+        pairs, _ = closest_pairs(curves, np.arange(size), np.zeros(size), neighbours, np.inf)
+    # No pair outside the candidates is closer than the sum of its two `checked` potentials.
+    checked, iterations = np.full(size, -np.inf), 0
     while True:
         source, target = np.divmod(pairs, size)
         distance = squared_distances(curves, source, target)
@@ -59,14 +63,17 @@ def learn_graph(r: Floats, ratio: float, previous: Graph | None = None) -> Graph
         x = np.full(size, _even_potential(distance, size))
         residual, steps = _newton(source, target, distance, x)
         iterations += steps
-        if size <= _ALL_PAIRS:
+        weight = (x[source] + x[target] - distance) / 4
+        risen = np.flatnonzero(x + nearest / 2 > checked)
+        if size <= _ALL_PAIRS or not risen.size:
             break
-        missed = closest_pairs(curves, x + nearest / 2, neighbours, 0.0, known=pairs)
+        checked[risen] = x[risen] + nearest / 2 + _HEADROOM * size / np.sum(weight > 0)
+        missed, crowded = closest_pairs(curves, risen, checked, neighbours, 0.0, known=pairs)
+        checked[crowded] = -np.inf
         if not missed.size:
             break
         pairs = np.sort(np.concatenate([pairs, missed]))
         neighbours *= 2
-    weight = (x[source] + x[target] - distance) / 4
     graph = Graph(size, source, target, weight).keep(weight > 0)
     return GraphStep(graph, residual <= _TOLERANCE, residual, iterations)
 

@@ -4,6 +4,7 @@ A pair i < j is coded as the single number i·C + j.
 """
 
 import numpy as np
+from scipy import sparse
 
 from epijoint.arrays import Floats, Ints
 from epijoint.solvers.compilation import kernel
@@ -22,43 +23,49 @@ def squared_distances(curves: Floats, source: Ints, target: Ints) -> Floats:
 def nearest_distances(curves: Floats) -> Floats:
     """Return each territory's squared distance to its nearest neighbour."""
     size = len(curves)
-    source, target = np.divmod(closest_pairs(curves, np.zeros(size), 1, np.inf), size)
+    pairs, _ = closest_pairs(curves, np.arange(size), np.zeros(size), 1, np.inf)
+    source, target = np.divmod(pairs, size)
     distance, nearest = squared_distances(curves, source, target), np.full(size, np.inf)
     np.minimum.at(nearest, np.concatenate([source, target]), np.tile(distance, 2))
     return nearest
 
 
 def closest_pairs(
-    curves: Floats, potential: Floats, most: int, below: float, known: Ints | None = None
-) -> Ints:
-    """Find pairs whose squared distance, less both potentials, is under `below`.
+    curves: Floats,
+    rows: Ints,
+    potential: Floats,
+    most: int,
+    below: float,
+    known: Ints | None = None,
+) -> tuple[Ints, Ints]:
+    """Find the pairs of `rows` whose squared distance, less both potentials, is under `below`.
 
-    Each territory contributes its `most` best, leaving out the sorted codes in `known`.
+    Each row contributes its `most` best, leaving out the codes in `known`. Returns the sorted
+    pairs, and the rows that had more.
     """
     size = len(curves)
     own = np.einsum("ct,ct->c", curves, curves) - potential
-    height = max(_BLOCK_CELLS // size, 1)
-    done = np.zeros(0, np.int64) if known is None else known
-    mirrored = np.sort(done % size * size + done // size)
+    ends = np.divmod(np.zeros(0, np.int64) if known is None else known, size)
+    done = sparse.csr_array((np.ones(ends[0].size, bool), ends), (size, size))
+    done = done + done.T + sparse.eye_array(size, dtype=bool)
 
-    def search(start: int) -> Ints:
-        stop = min(start + height, size)
-        slack = (-2 * curves[start:stop]) @ curves.T
+    def search(block: Ints) -> tuple[Ints, Ints]:
+        slack = (-2 * curves[block]) @ curves.T
         slack += own
-        slack[np.arange(stop - start), np.arange(start, stop)] = np.inf
-        for codes in (done, mirrored):
-            first, last = np.searchsorted(codes, [start * size, stop * size])
-            slack.flat[codes[first:last] - start * size] = np.inf
-        wanted = slack < (below - own[start:stop])[:, None]
+        slack[done[block].nonzero()] = np.inf
+        wanted = slack < (below - own[block])[:, None]
         crowded = np.flatnonzero(np.count_nonzero(wanted, axis=1) > most)
         if crowded.size:
             wanted[crowded] = False
             wanted[crowded[:, None], np.argpartition(slack[crowded], most)[:, :most]] = True
-        rows, columns = np.divmod(np.flatnonzero(wanted) + start * size, size)
-        return np.minimum(rows, columns) * size + np.maximum(rows, columns)
+        within, second = np.divmod(np.flatnonzero(wanted), size)
+        first = block[within]
+        return np.minimum(first, second) * size + np.maximum(first, second), block[crowded]
 
-    found = np.sort(np.concatenate(in_threads(search, list(range(0, size, height)))))
-    return found[np.diff(found, prepend=-1) > 0]
+    blocks = np.array_split(rows, min(-(-rows.size * size // _BLOCK_CELLS), rows.size))
+    pairs, crowded = map(np.concatenate, zip(*in_threads(search, blocks), strict=True))
+    pairs.sort()
+    return pairs[np.diff(pairs, prepend=-1) > 0], crowded
 
 
 @kernel
