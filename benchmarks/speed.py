@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -49,8 +50,9 @@ def timed(work, repeats=1):
 
 
 def line(name, seconds, remark="", who=resource.RUSAGE_SELF):
-    peak = resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"{name:<44}{seconds:>9.3f} s{peak:>7.0f} MB  {remark}", flush=True)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    peak = "" if who is None else f"{resource.getrusage(who).ru_maxrss / unit:.0f} MB"
+    print(f"{name:<44}{seconds:>9.3f} s{peak:>10}  {remark}", flush=True)
 
 
 def fitted(name, counts, repeats=1, versus=None, **options):
@@ -95,14 +97,14 @@ def small():
         done = subprocess.run(call, input=text, capture_output=True, text=True)
         versus = None if done.returncode else ("EpiEstim", float(done.stdout))
     if versus:
-        print(f"{'18 × 151, EpiEstim in R':<44}{versus[1]:>9.3f} s")
+        line("18 × 151, EpiEstim in R", versus[1], who=None)
     else:
         print("EpiEstim is not installed, so it is left out.")
     fitted("auto", counts, 3, versus)
 
 
 def commands():
-    line("epijoint --help", timed(lambda: command("--help"), 5)[0], who=resource.RUSAGE_CHILDREN)
+    line("epijoint --help", timed(lambda: command("--help"), 5)[0], who=None)
     chosen = [f"--territory={name}" for name in paper_countries()]
     with tempfile.TemporaryDirectory() as folder:
         arguments = ["estimate", DATA / "surveillance" / JHU, "--serial-interval=covid-19", *chosen]
@@ -130,7 +132,7 @@ def countries():
 def counties():
     counts = surveillance(COUNTIES)
     tenth, _ = fitted("paper", counts.iloc[:, ::10], 2, preset="paper")
-    fitted("paper", counts, versus=("a tenth", tenth), preset="paper")
+    fitted("paper", counts, 2, ("a tenth", tenth), preset="paper")
     tenth, _ = fitted("auto", counts.iloc[:-1, ::10])
     print(f"  the fresh run took {update(counts) / tenth:.3g} × a tenth")
 
@@ -175,6 +177,7 @@ SIMULATED = ("small", "days", "huge")
 
 
 def run(name):
+    warnings.simplefilter("ignore", epijoint.ConvergenceWarning)  # `fitted` prints it in its line
     warm = epijoint.simulate("continuum").counts.iloc[:60]
     for part in (warm, warm.iloc[:, :4]):
         epijoint.estimate(part, "covid-19")
