@@ -31,10 +31,12 @@ def test_equal_curves_give_the_complete_graph():
     np.testing.assert_allclose(learn_graph(np.ones((7, 5)), 1.0).graph.weight, [1 / 6] * 21)
 
 
-@pytest.mark.parametrize("ratio", [0.05, 1.0, 30.0])
-def test_candidate_pairs_give_the_graph_of_all_pairs(ratio, monkeypatch):
-    rng = np.random.default_rng(0)
-    r = rng.normal(1, 0.2, (8, 12))[rng.integers(8, size=260)] + rng.normal(0, 0.05, (260, 12))
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("ratio", [1e-3, 0.05, 1.0, 30.0, 1e3])
+def test_candidate_pairs_give_the_graph_of_all_pairs(ratio, seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    noise = 0.05 * rng.lognormal(0, seed, (260, 1)) * rng.standard_normal((260, 12))
+    r = rng.normal(1, 0.2, (8, 12))[rng.integers(8, size=260)] + noise
     by_candidates = learn_graph(r, ratio).graph
     from_another = learn_graph(r, ratio, learn_graph(r[::-1], ratio).graph).graph
     monkeypatch.setattr(graph_step, "_ALL_PAIRS", 260)

@@ -112,3 +112,20 @@ def test_the_command_prints_and_writes_the_scores(command):
     np.testing.assert_allclose(pd.read_csv("out/summary.csv", index_col="method"), expected)
     assert all(f"{error:.3f}" in text for error in expected["mean_log_error"])
     assert pd.read_csv("out/scores.csv")["territory"][0] == "'=A1"
+
+
+def test_the_command_passes_on_repairs_and_imported_cases(command):
+    counts = COUNTS[["A1"]].copy()
+    counts.iloc[-10] *= 20
+    counts.to_csv("cases.csv")
+    (counts // 4).to_csv("imported.csv")
+    options = "--serial-interval covid-19 --origins 1 --workers 1 --out out --imported imported.csv"
+    command("backtest", "cases.csv", *options.split(), "--no-repair")
+    written = pd.read_csv("out/scores.csv")["r"][0]
+
+    def last_r(**arguments):
+        return backtest(counts, "covid-19", origins=1, workers=1, **arguments).scores["r"][0]
+
+    assert written == pytest.approx(last_r(imported=counts // 4, repair=False))
+    assert written != pytest.approx(last_r(imported=counts // 4))
+    assert written != pytest.approx(last_r(repair=False))

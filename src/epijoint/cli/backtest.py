@@ -7,20 +7,25 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epijoint.cli.console import showing_progress
+from epijoint.cli.imported import read_imported
 from epijoint.cli.options import (
     GraphOption,
+    ImportedOption,
     LambdaGraphOption,
     LambdaSpaceOption,
     LambdaTimeOption,
     MethodOption,
     PresetOption,
+    RepairOption,
     SchedulerOption,
     SeedOption,
     SerialIntervalOption,
+    SkipRepairOption,
     WindowOption,
     WorkersOption,
     option,
     parse_serial_interval,
+    repair_steps,
 )
 from epijoint.cli.reading import Reader, with_reader
 from epijoint.cli.summary import aligned
@@ -49,6 +54,9 @@ def backtest(
     lambda_graph: LambdaGraphOption = None,
     graph: GraphOption = None,
     window: WindowOption = 7,
+    imported: ImportedOption = None,
+    repair: RepairOption = True,
+    skip_repair: SkipRepairOption = None,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -61,6 +69,7 @@ def backtest(
         from epijoint.tables.schema import to_csv
 
         check_folder(out)
+        steps = repair_steps(repair, skip_repair)
         interval = parse_serial_interval(serial_interval)
         counts = reader.read()
         outcome = epijoint.backtest(
@@ -80,6 +89,8 @@ def backtest(
             lambda_graph=lambda_graph,
             graph=graph,
             window=window,
+            imported=read_imported(imported, reader, counts) if imported else None,
+            repair=steps,
             seed=seed,
         )
     for note in [*counts.attrs["epijoint"]["notes"], *outcome.notes]:

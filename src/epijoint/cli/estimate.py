@@ -10,26 +10,28 @@ from epijoint.cli.imported import read_imported
 from epijoint.cli.options import (
     MODEL,
     GraphOption,
+    ImportedOption,
     LambdaGraphOption,
     LambdaSpaceOption,
     LambdaTimeOption,
     MapOption,
     MethodOption,
     PresetOption,
+    RepairOption,
     SchedulerOption,
     SeedOption,
     SerialIntervalOption,
+    SkipRepairOption,
     SolverOption,
     WindowOption,
     WorkersOption,
     option,
     parse_serial_interval,
+    repair_steps,
 )
 from epijoint.cli.reading import Reader, with_reader
 from epijoint.cli.summary import print_summary
-from epijoint.errors import InputError, suggest
 from epijoint.progress import announce
-from epijoint.repair.steps import STEPS
 
 
 @with_reader
@@ -48,16 +50,9 @@ def estimate(
     lambda_graph: LambdaGraphOption = None,
     graph: GraphOption = None,
     window: WindowOption = 7,
-    imported: Annotated[
-        str | None, option("FILE", "Counts of imported cases, which are part of all cases.", MODEL)
-    ] = None,
-    repair: Annotated[
-        bool, typer.Option(help="Mend faults of reporting first.", rich_help_panel=MODEL)
-    ] = True,
-    skip_repair: Annotated[
-        list[str] | None,
-        option("STEP", f"Leave out one of: {', '.join(STEPS)}. Repeatable.", MODEL),
-    ] = None,
+    imported: ImportedOption = None,
+    repair: RepairOption = True,
+    skip_repair: SkipRepairOption = None,
     include_totals: Annotated[
         bool,
         typer.Option(
@@ -85,11 +80,9 @@ def estimate(
         from epijoint.report.boundaries import load_boundaries
         from epijoint.tables.folder import check_destination
 
-        for step in skip_repair or ():
-            if step not in STEPS:
-                raise InputError(f"There is no repair step {step!r}. {suggest(step, STEPS)}")
         # Whatever can fail should do so before the long part.
         check_destination(out)
+        steps = repair_steps(repair, skip_repair)
         interval = parse_serial_interval(serial_interval)
         boundaries = load_boundaries(map) if map else None
         counts = reader.read()
@@ -109,7 +102,7 @@ def estimate(
             level=level,
             seed=seed,
             imported=arrivals,
-            repair=[step for step in STEPS if repair and step not in (skip_repair or ())],
+            repair=steps,
             include_totals=include_totals,
             reuse=reuse,
             solver=solver,

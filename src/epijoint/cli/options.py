@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epijoint.errors import InputError
+from epijoint.errors import InputError, suggest
+from epijoint.repair.steps import STEPS
 
 if TYPE_CHECKING:
     from epijoint.model.serial_interval import SerialIntervalLike
@@ -57,9 +58,26 @@ GraphOption = Annotated[
     str | None, option("FILE", "For fixed-graph: an edge list or a labelled matrix.", MODEL)
 ]
 WindowOption = Annotated[int, option("DAYS", "The window of cori.", MODEL)]
+ImportedOption = Annotated[
+    str | None, option("FILE", "Counts of imported cases, which are part of all cases.", MODEL)
+]
+RepairOption = Annotated[
+    bool, typer.Option(help="Mend faults of reporting first.", rich_help_panel=MODEL)
+]
+SkipRepairOption = Annotated[
+    list[str] | None, option("STEP", f"Leave out one of: {', '.join(STEPS)}. Repeatable.", MODEL)
+]
 SolverOption = Annotated[
     str, option("NAME", "interior-point, or the paper's chambolle-pock.", MODEL)
 ]
+
+
+def repair_steps(repair: bool, skipped: list[str] | None) -> list[str]:
+    """Return the repairs that --no-repair and --skip-repair leave."""
+    for step in skipped or ():
+        if step not in STEPS:
+            raise InputError(f"There is no repair step {step!r}. {suggest(step, STEPS)}")
+    return [step for step in STEPS if repair and step not in (skipped or ())]
 
 
 def parse_serial_interval(text: str | None) -> "SerialIntervalLike | None":
