@@ -129,3 +129,10 @@ def test_the_command_passes_on_repairs_and_imported_cases(command):
     assert written == pytest.approx(last_r(imported=counts // 4, repair=False))
     assert written != pytest.approx(last_r(imported=counts // 4))
     assert written != pytest.approx(last_r(repair=False))
+
+
+def test_imported_cases_after_a_date_leave_its_fit_alone():
+    options = {"dates": COUNTS.index[-8], **QUICK}
+    late = backtest(COUNTS, "covid-19", imported=COUNTS.tail(5) // 4, **options).scores
+    none = backtest(COUNTS, "covid-19", **options).scores
+    np.testing.assert_array_equal(late[["r", "projected"]], none[["r", "projected"]])

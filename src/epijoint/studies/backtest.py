@@ -191,9 +191,10 @@ def _refit(
     date: pd.Timestamp,
     options: dict[str, Any],
 ) -> _Refit | InputError:
-    """Fit on a copy that ends on `date`, so that no step can look past it."""
-    if options.get("imported") is not None:
-        options = options | {"imported": _until(options["imported"], date)}
+    """Fit on a copy that ends on `date`, so that no step can look past it.
+
+    `estimate` takes imported cases for the dates of the counts alone.
+    """
     whole = date == counts.index[-1]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
