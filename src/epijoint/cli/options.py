@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epijoint.errors import InputError, suggest
-from epijoint.repair.steps import STEPS
+from epijoint.errors import InputError
+from epijoint.repair.steps import STEPS, check_steps
 
 if TYPE_CHECKING:
     from epijoint.model.serial_interval import SerialIntervalLike
@@ -74,9 +74,7 @@ SolverOption = Annotated[
 
 def repair_steps(repair: bool, skipped: list[str] | None) -> list[str]:
     """Return the repairs that --no-repair and --skip-repair leave."""
-    for step in skipped or ():
-        if step not in STEPS:
-            raise InputError(f"There is no repair step {step!r}. {suggest(step, STEPS)}")
+    check_steps(skipped or ())
     return [step for step in STEPS if repair and step not in (skipped or ())]
 
 

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from epijoint.errors import InputError, suggest
-from epijoint.repair.steps import STEPS
+from epijoint.repair.steps import STEPS, check_steps
 
 METHODS = ("joint", "fixed-graph", "temporal", "cori", "ml")
 PRESETS = ("auto", "paper")
@@ -106,6 +106,5 @@ def _steps(repair: Any) -> tuple[str, ...]:
     if not isinstance(repair, Iterable):
         return STEPS if repair else ()
     names = [repair] if isinstance(repair, str) else list(repair)
-    for name in names:
-        _check_choice("repair step", name, STEPS)
+    check_steps(names)
     return tuple(step for step in STEPS if step in names)

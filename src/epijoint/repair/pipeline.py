@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
-from epijoint.errors import InputError, suggest
 from epijoint.repair.changes import Changes
 from epijoint.repair.faults import Faults, find_faults
 from epijoint.repair.reports import Reports, after_last, from_first, shifted
 from epijoint.repair.spreading import spread
-from epijoint.repair.steps import STEPS
+from epijoint.repair.steps import STEPS, check_steps
 from epijoint.repair.weekdays import weekday_factors
 from epijoint.solvers.threads import in_threads
 
@@ -62,9 +61,7 @@ def repair_counts(reported: Floats, *, weekly: bool, steps: Collection[str] = ST
     steps : collection of str
         The repairs to make, out of `STEPS`.
     """
-    for step in steps:
-        if step not in STEPS:
-            raise InputError(f"There is no repair named {step!r}. {suggest(str(step), STEPS)}")
+    check_steps(steps)
     reported = np.where(np.isfinite(reported), reported, np.nan).astype(float)
     period = 7 if weekly else 1
     size = max(_BLOCK // (period * reported.shape[1]), 1)

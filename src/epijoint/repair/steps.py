@@ -1,5 +1,9 @@
 """The names of the repairs, and what each does."""
 
+from collections.abc import Iterable
+
+from epijoint.errors import InputError, suggest
+
 STEPS = ("weekdays", "catch-up", "backlogs", "corrections", "first-row", "unreported")
 
 # The last two cannot be switched off, since every day needs a count from 0 up.
@@ -22,3 +26,10 @@ DESCRIPTIONS = {
     "missing": "Days without a value were filled from the level around them.",
     "negatives": "A negative report that was not treated as a correction was set to zero.",
 }
+
+
+def check_steps(names: Iterable[object]) -> None:
+    """Refuse a name that is not in `STEPS`."""
+    for name in names:
+        if not isinstance(name, str) or name not in STEPS:
+            raise InputError(f"There is no repair step {name!r}. {suggest(str(name), STEPS)}")

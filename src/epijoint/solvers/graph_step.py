@@ -15,7 +15,7 @@ import numpy as np
 from epijoint.arrays import Floats, Ints
 from epijoint.model.graph import Graph
 from epijoint.solvers.compilation import kernel
-from epijoint.solvers.pairs import closest_pairs, squared_distances
+from epijoint.solvers.pairs import closest_pairs, nearest_pairs, squared_distances
 
 _MOST_ITERATIONS = 200
 _TOLERANCE = 1e-9
@@ -51,7 +51,7 @@ def learn_graph(r: Floats, ratio: float, previous: Graph | None = None) -> Graph
     elif previous is not None and previous.weight.size:
         pairs = np.sort(previous.source * size + previous.target)
     else:
-        pairs, _ = closest_pairs(curves, np.arange(size), np.zeros(size), neighbours, np.inf)
+        pairs = nearest_pairs(curves, neighbours)
     # No pair outside the candidates is closer than the sum of its two `checked` potentials.
     checked, iterations = np.full(size, -np.inf), 0
     while True:
@@ -64,10 +64,11 @@ def learn_graph(r: Floats, ratio: float, previous: Graph | None = None) -> Graph
         residual, steps = _newton(source, target, distance, x)
         iterations += steps
         weight = (x[source] + x[target] - distance) / 4
-        risen = np.flatnonzero(x + nearest / 2 > checked)
+        potential = x + nearest / 2
+        risen = np.flatnonzero(potential > checked)
         if size <= _ALL_PAIRS or not risen.size:
             break
-        checked[risen] = x[risen] + nearest / 2 + _HEADROOM * size / np.sum(weight > 0)
+        checked[risen] = potential[risen] + _HEADROOM * size / np.sum(weight > 0)
         missed, crowded = closest_pairs(curves, risen, checked, neighbours, 0.0, known=pairs)
         checked[crowded] = -np.inf
         if not missed.size:

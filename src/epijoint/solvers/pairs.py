@@ -23,11 +23,16 @@ def squared_distances(curves: Floats, source: Ints, target: Ints) -> Floats:
 def nearest_distances(curves: Floats) -> Floats:
     """Return each territory's squared distance to its nearest neighbour."""
     size = len(curves)
-    pairs, _ = closest_pairs(curves, np.arange(size), np.zeros(size), 1, np.inf)
-    source, target = np.divmod(pairs, size)
+    source, target = np.divmod(nearest_pairs(curves, 1), size)
     distance, nearest = squared_distances(curves, source, target), np.full(size, np.inf)
     np.minimum.at(nearest, np.concatenate([source, target]), np.tile(distance, 2))
     return nearest
+
+
+def nearest_pairs(curves: Floats, neighbours: int) -> Ints:
+    """Return the sorted pairs that join each territory to this many nearest neighbours."""
+    size = len(curves)
+    return closest_pairs(curves, np.arange(size), np.zeros(size), neighbours, np.inf)[0]
 
 
 def closest_pairs(
