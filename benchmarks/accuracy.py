@@ -1,7 +1,7 @@
 """Errors, coverage and clusters of the default preset, where the truth is known.
 
     python benchmarks/accuracy.py [--seeds 10] [--first-seed 0] [--curves waves] [SCENARIO ...]
-    python benchmarks/accuracy.py --sampling
+    python benchmarks/accuracy.py --sampling | --sparsity
 
 The truth is used for scoring alone, and to give centred Cori its best window.
 """
@@ -14,7 +14,7 @@ import pandas as pd
 from common import DATA, NO_DATA, many_territories, paper_table, show
 
 import epijoint
-from epijoint.inference import tuning
+from epijoint.inference import density, tuning
 from epijoint.metrics import adjusted_rand_index, mrse
 from epijoint.model.classical import cori
 from epijoint.model.epidemics import TEST_EPIDEMICS
@@ -71,6 +71,19 @@ def sampling():
     show("By the number of territories that chose the penalties", pd.DataFrame(rows).T)
 
 
+def sparsity():
+    """Compare a large graph that is kept sparse with one that is not, in groups of 140."""
+    rows = {}
+    for design in ("clusters", "sparse"):
+        drawn = epijoint.simulate(design, cluster_sizes=140)
+        for name, large in (("kept sparse", density._LARGE), ("unbounded", np.inf)):
+            with mock.patch.object(density, "_LARGE", large):
+                fit = epijoint.estimate(drawn.counts, "covid-19", resamples=0)
+            error = mrse(fit.r, drawn.r.iloc[FIRST_SCORED_DAY - 1 :])
+            rows[design, name] = {"mRSE": error, "edges": len(fit.edges)}
+    show("With and without the bound on a large graph", pd.DataFrame(rows).T)
+
+
 def score(scenario, seed, curves):
     counts, truth, clusters = epidemic(scenario, seed, curves)
     fit = epijoint.estimate(weekly_totals(counts) if scenario == "weekly" else counts, "covid-19")
@@ -105,10 +118,14 @@ def main():
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--curves", choices=["waves", "walks"], default="waves")
-    parser.add_argument("--sampling", action="store_true", help=sampling.__doc__)
+    for cost in (sampling, sparsity):
+        flag = f"--{cost.__name__}"
+        parser.add_argument(
+            flag, dest="shortcut", action="store_const", const=cost, help=cost.__doc__
+        )
     options = parser.parse_args()
-    if options.sampling:
-        sampling()
+    if options.shortcut:
+        options.shortcut()
         return
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     if "paper" in options.scenarios and not DATA.is_dir():
