@@ -9,19 +9,20 @@ from frames import daily, groups, renewal
 
 import epijoint
 from epijoint import Delay, SerialInterval
+from epijoint.inference import hierarchy
 from epijoint.simulation.labelled import late_reports
 
 WEIGHTS = SerialInterval.named("covid-19").weights
-WEEK = Delay.from_mean_sd(7, 3.5)
+WEEK, THREE_WEEKS = Delay.from_mean_sd(7, 3.5), Delay.from_mean_sd(21, 8)
 TURN, DAYS = 50, 98
 LOCKDOWN = np.repeat([1.3, 0.75], [TURN, DAYS - TURN])
 
 
-def seen(r, size=20_000, seed=0):
-    """Return the infections under `r`, and Poisson counts of them a week later."""
+def seen(r, size=20_000, seed=0, delay=WEEK):
+    """Return the infections under `r`, and Poisson counts of them after the delay."""
     infections = renewal(np.r_[np.full(60, r[0]), r], WEIGHTS, [1] * 30)
     infections *= size / infections[-len(r) :].mean()
-    due = np.convolve(infections, WEEK.weights)[: infections.size]
+    due = np.convolve(infections, delay.weights)[: infections.size]
     return infections[-len(r) :], np.random.default_rng(seed).poisson(due[-len(r) :])
 
 
@@ -48,6 +49,27 @@ def test_a_sharp_turn_is_recovered_and_not_merely_shifted(lockdown):
     ours, theirs = (np.sqrt(((r - truth) ** 2).mean()) for r in (fit.r["A"], shifted))
     assert ours <= 0.75 * theirs
     assert abs(crossing(fit.r["A"]) - TURN) <= 2
+
+
+def test_a_step_is_recovered_after_three_weeks():
+    truth = daily(np.repeat([1.3, 0.75], [TURN, 70]))["A"]
+    counts = daily(seen(truth.to_numpy(), delay=THREE_WEEKS)[1])
+    r = epijoint.estimate(counts, "covid-19", delay=THREE_WEEKS).r["A"]
+    shifted = epijoint.estimate(counts, "covid-19").r["A"].shift(-21)
+    ours, theirs = (np.sqrt(((x - truth).iloc[21:-21] ** 2).mean()) for x in (r, shifted))
+    assert ours <= 0.55 * theirs
+    assert abs(crossing(r) - TURN) <= 2
+
+
+@pytest.mark.parametrize("delay", [WEEK, THREE_WEEKS], ids=["one week", "three weeks"])
+def test_a_smooth_curve_is_not_turned_into_steps(delay, monkeypatch):
+    truth = daily(1 + 0.25 * np.sin(np.arange(160) / 14))["A"]
+    counts = daily(seen(truth.to_numpy(), delay=delay)[1])
+    r = epijoint.estimate(counts, "covid-19", delay=delay).r["A"]
+    monkeypatch.setattr(hierarchy, "with_steps", lambda fit: (fit, 0.0))
+    smooth = epijoint.estimate(counts, "covid-19", delay=delay).r["A"]
+    assert (r - smooth).abs().max() < 0.005
+    assert (r - truth).iloc[28:-28].abs().max() < 0.05
 
 
 def test_intervals_cover_with_the_last_days_included(lockdown):

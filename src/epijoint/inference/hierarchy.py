@@ -18,6 +18,7 @@ from epijoint.inference.penalties import Given, Scaling, lambda_space, lambda_ti
 from epijoint.inference.pooling import Membership, PooledNoise, pooled
 from epijoint.inference.posterior import Point, Reference
 from epijoint.inference.smoothness import Size, Smoothness
+from epijoint.inference.steps import with_steps
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Penalties
 from epijoint.progress import announce
@@ -108,7 +109,7 @@ def fit_alone(start: Start, given: Given, most: int) -> Model:
     """Fit each territory to its own reports."""
     fit = _first(start).learned(min(3 * _ROUNDS, most - 1)).settled(most - 3 * _ROUNDS)
     time, scaling = _time(fit, given)
-    return Model(scaling.applied(fit, most), Penalties(time))
+    return Model(with_steps(scaling.applied(fit, most))[0], Penalties(time))
 
 
 def fit_pooled(start: Start, pooling: Pooling, given: Given, most: int) -> Model:
@@ -148,9 +149,8 @@ def fit_pooled(start: Start, pooling: Pooling, given: Given, most: int) -> Model
     penalties = Penalties(time, space, weight)
     model = Model(fit, penalties, common, step, fit.point.curve, lone.gain_of(fit.posterior))
     trust = _LONE * (1 - 0.85 * fit.noise.share) * min(scaling.departure, 1)
-    return replace(
-        model, fit=replace(fit, posterior=lone.blended(fit.posterior, model.variance, trust))
-    )
+    blended = lone.blended(fit.posterior, model.variance, trust, fit.epidemic.unseen)
+    return replace(model, fit=replace(fit, posterior=blended))
 
 
 def _first(start: Start) -> Fit[Noise]:
@@ -161,7 +161,8 @@ def _lone(start: Start, given: Given) -> tuple[Level[Noise], Lone, float, Scalin
     """Fit each territory with no regard even to how much the others move."""
     fit = _first(start).learned(_ROUNDS, sizes=False).settled(_SETTLING)
     time, scaling = _time(fit, given)
-    return fit.level(), Lone.of(scaling.applied(fit, _SETTLING).posterior), time, scaling
+    lone = Lone.of(scaling.applied(fit, _SETTLING))
+    return fit.level(), lone, time, scaling
 
 
 def _time(fit: Fit[Noise], given: Given) -> tuple[float, Scaling]:
@@ -219,7 +220,7 @@ def _among_neighbours(
     )
     memberships.clear()
     fit = Fit.at(*sums, smoothness, own.reference).learned(_ROUNDS).settled(_SETTLING)
-    near = Scaling(scaling.bend).applied(fit, _SETTLING).level()
+    near = with_steps(Scaling(scaling.bend).applied(fit, _SETTLING))[0].level()
     del fit, sums
     base, variance = own.reference.mean, near.variance
     contrast = joined * (near.point.curve - base)
