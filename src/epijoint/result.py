@@ -17,7 +17,7 @@ from epijoint.model.graph import Graph
 from epijoint.model.growth import growth_rate
 from epijoint.model.serial_interval import SerialInterval
 from epijoint.storage import folder, hubverse, schema
-from epijoint.storage.columns import long_form, typed
+from epijoint.storage.columns import long_form, no_rows, typed
 
 if TYPE_CHECKING:
     import networkx
@@ -133,27 +133,27 @@ class Result:
     def __post_init__(self) -> None:
         """Give the optional parts one shape, whether they were fitted, read back or left out."""
         days, names = self.r.index, self.r.columns
-        none = pd.DatetimeIndex([], name="date").as_unit(days.unit)
         tables = {name: getattr(self, name) for name in (*schema.OPTIONAL_DAILY, *schema.NOWCAST)}
-        given = {name for name, table in tables.items() if table.notna().to_numpy().any()}
+        given = {name for name, table in tables.items() if pd.notna(table.to_numpy()).any()}
         reports = sorted({day for name in given & {*schema.NOWCAST} for day in tables[name].index})
         rows = pd.DatetimeIndex(reports, name="date").as_unit(days.unit)
         parts: dict[str, Any] = {
-            name: table.reindex(index=rows if name in schema.NOWCAST else days, columns=names)
+            name: table.reindex(rows if name in schema.NOWCAST else days, columns=names).astype(
+                float
+            )
             if name in given
-            else pd.DataFrame(index=none, columns=names)
+            else _blank(rows[:0], names)
             for name, table in tables.items()
         }
-        parts = {name: table.astype(float) for name, table in parts.items()}
         forecast, delays = self.forecast, self.reporting_delays
         if forecast.empty:
-            forecast = pd.DataFrame(columns=schema.FORECAST_COLUMNS)
+            forecast = no_rows(schema.FORECAST_COLUMNS)
         parts["forecast"] = typed(forecast[[*schema.FORECAST_COLUMNS]]).reset_index(drop=True)
         if delays.empty:
-            delays = pd.DataFrame(index=names[:0], columns=schema.DELAY_COLUMNS)
+            delays = _blank(names[:0], pd.Index(schema.DELAY_COLUMNS))
         else:
-            delays = delays[[*schema.DELAY_COLUMNS]].reindex(names)
-        parts["reporting_delays"] = delays.astype(float)
+            delays = delays[[*schema.DELAY_COLUMNS]].reindex(names).astype(float)
+        parts["reporting_delays"] = delays
         changes = len(self.serial_intervals) > 1
         parts["serial_intervals"] = dict(sorted(self.serial_intervals.items())) if changes else {}
         for name, part in parts.items():
@@ -283,6 +283,11 @@ class Result:
         from epijoint.report.notebook import display
 
         return display(self)
+
+
+def _blank(index: pd.Index, columns: pd.Index) -> pd.DataFrame:
+    """Without an array, pandas would build the columns one by one."""
+    return pd.DataFrame(np.full((len(index), len(columns)), np.nan), index, columns)
 
 
 def last_estimates(result: Result, days: int) -> pd.DataFrame:

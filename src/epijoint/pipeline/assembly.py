@@ -18,7 +18,7 @@ from epijoint.repair.calendar import holiday_mask
 from epijoint.repair.changes import Changes
 from epijoint.result import Result
 from epijoint.solvers.alternation import Record
-from epijoint.storage.schema import typed
+from epijoint.storage.columns import no_rows, typed
 
 _NO_CASES, _TOTAL, _TOO_FEW = "no cases", "total", "too few cases for the graph"
 _EXPLANATIONS = {
@@ -131,10 +131,11 @@ def _notes(inputs: Inputs, outcome: Outcome, settings: Settings) -> Any:
 
 
 def _warnings(territories: pd.DataFrame, outcome: Outcome, settings: Settings) -> list[str]:
+    notes = territories["note"].to_numpy()
     warnings = outcome.warnings + [
-        f"{explanation}: {listing(territories.index[territories['note'] == note])}."
+        f"{explanation}: {listing(territories.index[notes == note])}."
         for note, explanation in _EXPLANATIONS.items()
-        if (territories["note"] == note).any()
+        if note in notes
     ]
     unused = [n for n in PENALTIES if getattr(settings, n) and n not in settings.penalties]
     if unused:
@@ -155,16 +156,16 @@ def _penalties(solution: Solution | None) -> dict[str, float | None]:
 
 
 def _diagnostics(history: list[Record]) -> pd.DataFrame:
-    rows = [[getattr(record, name) for name in _DIAGNOSTICS] for record in history]
-    index = pd.RangeIndex(1, len(rows) + 1, name="alternation")
-    return typed(pd.DataFrame(rows, index, list(_DIAGNOSTICS)))
+    columns = {name: np.array([getattr(step, name) for step in history]) for name in _DIAGNOSTICS}
+    return typed(pd.DataFrame(columns, pd.RangeIndex(1, len(history) + 1, name="alternation")))
 
 
 def _projection(ahead: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.DataFrame:
     days = ahead.shape[2]
     coming = pd.date_range(dates[-1], periods=days + 1, unit=dates.unit)[1:]
     values = (part.T.ravel() for part in ahead)
-    keys = {"date": coming.repeat(len(names)), "territory": np.tile(names, days)}
+    territory = np.tile(np.arange(len(names)), days)
+    keys = {"date": coming.repeat(len(names)), "territory": names[territory]}
     return pd.DataFrame(keys | dict(zip(("cases", "lower", "upper"), values, strict=True)))
 
 
@@ -179,7 +180,7 @@ def _forecast(weeks: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.Dat
 def _repairs(changes: Changes | None, window: Window, names: pd.Index) -> pd.DataFrame:
     columns = ["territory", "step", "first_date", "last_date", "before", "after"]
     if changes is None:
-        return typed(pd.DataFrame(columns=columns))
+        return no_rows(columns)
     days = window.dates[changes.first_day], window.dates[changes.last_day]
     values = names[changes.territory], changes.step, *days, changes.before, changes.after
     table = pd.DataFrame(dict(zip(columns, values, strict=True)))

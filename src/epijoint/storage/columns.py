@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any
 
@@ -21,6 +21,7 @@ _TYPES = {
     **dict.fromkeys(("cluster", "community", "iterations", "graph_iterations", "horizon"), "int64"),
     **dict.fromkeys(("supported", "solved"), bool),
 }
+_DATE_TYPE = pd.DatetimeIndex(["2000-01-01"]).dtype
 _BLOCK_ROWS = 50_000
 # Before version 3.1, pandas rounds the last digit unless told otherwise.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
@@ -91,10 +92,21 @@ def from_csv(content: bytes) -> pd.DataFrame:
 
 def typed(table: pd.DataFrame) -> pd.DataFrame:
     """Give each column its type, which an empty or a freshly read table lacks."""
-    table = table.astype({key: _TYPES.get(key, float) for key in table if key not in _DATES})
-    unit = pd.DatetimeIndex(["2000-01-01"]).unit
-    dates = {k: pd.to_datetime(table[k]).dt.as_unit(unit) for k in _DATES if k in table}
-    return table.assign(**dates)
+    wrong = [key for key, dtype in table.dtypes.items() if dtype != _dtype(key)]
+    return table.assign(**{key: _converted(table[key]) for key in wrong})
+
+
+def no_rows(columns: Iterable[str]) -> pd.DataFrame:
+    """Return an empty table whose columns have their types."""
+    return pd.DataFrame({key: pd.Series(dtype=_dtype(key)) for key in columns})
+
+
+def _dtype(key: Any) -> Any:
+    return _DATE_TYPE if key in _DATES else pd.api.types.pandas_dtype(_TYPES.get(key, float))
+
+
+def _converted(column: pd.Series) -> pd.Series:
+    return (pd.to_datetime(column) if column.name in _DATES else column).astype(_dtype(column.name))
 
 
 def to_columns(table: pd.DataFrame) -> dict[str, list[Any]]:

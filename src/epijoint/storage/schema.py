@@ -12,8 +12,15 @@ import pandas as pd
 from epijoint.errors import InputError
 from epijoint.model.delay import Delay
 from epijoint.model.serial_interval import SerialInterval
-from epijoint.storage.columns import csv_bytes, from_csv, long_form, plain, to_columns, wide_form
-from epijoint.storage.columns import typed as typed
+from epijoint.storage.columns import (
+    csv_bytes,
+    from_csv,
+    long_form,
+    plain,
+    to_columns,
+    typed,
+    wide_form,
+)
 from epijoint.storage.migrations import upgraded
 from epijoint.version import __version__
 
