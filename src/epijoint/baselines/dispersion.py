@@ -31,9 +31,7 @@ class Dispersion:
 def estimate_dispersion(counts: Floats, phi: Floats, weight: Floats) -> Dispersion:
     """Estimate γ from (C, T) arrays."""
     weight = np.where(phi > 0, weight, 0.0)
-    squares, freedom = np.zeros((2, *counts.shape))
-    for row in range(len(counts)):
-        _roughness(counts[row], phi[row], weight[row], squares[row], freedom[row])
+    squares, freedom = _roughness(counts, phi, weight)
     level = 1 + ndimage.gaussian_filter1d(np.maximum(counts, 0), _LEVEL_DAYS, axis=1)
     trends = [_trend(squares, freedom, level**exponent) for exponent in _EXPONENTS]
     losses = [np.sum(freedom * (np.minimum(squares / t, _CAP) + np.log(t))) for t in trends]
@@ -42,22 +40,26 @@ def estimate_dispersion(counts: Floats, phi: Floats, weight: Floats) -> Dispersi
     return Dispersion(np.maximum(trend * drift, 1.0), freedom.sum(axis=1))
 
 
-def _roughness(
-    counts: Floats, phi: Floats, weight: Floats, squares: Floats, freedom: Floats
-) -> None:
-    """Put each standardised squared second difference, whose mean is γ, on its middle day."""
-    days = np.flatnonzero(weight > 0)
-    if days.size < 3:
-        return
-    time = days[np.arange(days.size - 2) + np.arange(3)[:, None]]
-    cases, exposure = (weight * counts)[time], (weight * phi)[time]
-    contrast = 1 / (time[:, None] - time + np.eye(3)[:, :, None]).prod(axis=1)
+def _roughness(counts: Floats, phi: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Put each standardised squared second difference, whose mean is γ, on its middle day.
+
+    Also return the degrees of freedom of each.
+    """
+    rows, days = np.nonzero(weight > 0)
+    # Each column holds three successive reports of one territory.
+    triples = np.flatnonzero(rows[:-2] == rows[2:]) + np.arange(3)[:, None]
+    time = days[triples]
+    cells = rows[triples] * counts.shape[1] + time
+    cases, exposure = (weight * counts).take(cells), (weight * phi).take(cells)
+    contrast = 1 / ((time - time[[1, 2, 0]]) * (time - time[[2, 0, 1]]))
     r = cases.sum(axis=0) / exposure.sum(axis=0)
     variance = r * (contrast**2 / exposure).sum(axis=0)
-    telling = np.flatnonzero(r > 0)
-    middle = days[telling + 1]
-    squares[middle] = (contrast * cases / exposure).sum(axis=0)[telling] ** 2 / variance[telling]
-    freedom[middle] = 1 / _OVERLAP
+    difference = (contrast * cases / exposure).sum(axis=0)
+    telling = r > 0
+    squares, freedom = np.zeros((2, *counts.shape))
+    squares.put(cells[1, telling], difference[telling] ** 2 / variance[telling])
+    freedom.put(cells[1, telling], 1 / _OVERLAP)
+    return squares, freedom
 
 
 def _trend(squares: Floats, freedom: Floats, shape: Floats) -> Floats:

@@ -98,9 +98,10 @@ def _pooled_share(
     h, w, pooled = quadratic.h, quadratic.w, quadratic.factorised(coupling)
     size, days = h.shape
     x, y, both, own = np.zeros((4, size, days))
+    root_h, root_w, bends = np.sqrt(h), np.sqrt(w), np.zeros((size, days + 2))
     for _ in range(_PROBES):
-        bends = np.pad((np.sqrt(w) * rng.standard_normal(w.shape))[:, :-2], ((0, 0), (2, 2)))
-        b = np.sqrt(h) * rng.standard_normal(h.shape) + np.diff(bends, 2, axis=1)
+        bends[:, 2:-2] = (root_w * rng.standard_normal(w.shape))[:, :-2]
+        b = root_h * rng.standard_normal(h.shape) + np.diff(bends, 2, axis=1)
         alone.solve(b, y, 0.0)
         pooled.solve(b, x, 1e-2)
         both += x * y

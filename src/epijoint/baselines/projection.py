@@ -1,5 +1,7 @@
 """Cases in the coming days, if R stays where it is."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from epijoint.arrays import Floats
@@ -37,16 +39,16 @@ def project(
 
 def daily_drift(past_r: Floats) -> Floats:
     """Return the SD (C,) of a day's step in a random walk that drifts as far as log R does."""
-    return np.sqrt(_DRIFT * _drift(past_r)[:, -1] / HORIZON)
+    return np.sqrt(_DRIFT * _drift(past_r, [HORIZON])[:, 0] / HORIZON)
 
 
-def _drift(past_r: Floats) -> Floats:
-    """Return the mean squared change of log R over 1 to 14 days."""
+def _drift(past_r: Floats, lags: Sequence[int] = range(1, HORIZON + 1)) -> Floats:
+    """Return the mean squared change of log R over each of these numbers of days."""
     recent = np.log(np.maximum(past_r[:, -_RECENT_DAYS:], 0.3))
-    drift = np.empty((len(recent), HORIZON))
-    for lag in range(1, HORIZON + 1):
+    drift = np.empty((len(recent), len(lags)))
+    for column, lag in enumerate(lags):
         changes = (recent[:, lag:] - recent[:, :-lag]) ** 2
         prior = _PRIOR_DAYS * (_WEEKLY_CHANGE * lag / 7) ** 2
         seen = np.count_nonzero(~np.isnan(changes), axis=1)
-        drift[:, lag - 1] = (np.nansum(changes, axis=1) + prior) / (seen + _PRIOR_DAYS)
+        drift[:, column] = (np.nansum(changes, axis=1) + prior) / (seen + _PRIOR_DAYS)
     return drift

@@ -62,9 +62,14 @@ class Penalties:
 
 def paper_weights(counts: Floats, missing: Mask) -> Floats:
     """Return the paper's ω as a (C, 1) array: one over each row's standard deviation."""
-    seen = np.ma.masked_array(counts, missing)
-    spread = np.maximum(seen.std(axis=1), _LEAST_SPREAD * seen.mean(axis=1)).filled(0)
-    return 1 / np.where(spread > 0, spread, 1)[:, None]
+    days = np.maximum((~missing).sum(axis=1, keepdims=True), 1)
+
+    def mean(values: Floats) -> Floats:
+        return np.where(missing, 0, values).sum(axis=1, keepdims=True) / days
+
+    level = mean(counts)
+    spread = np.maximum(np.sqrt(mean((counts - level) ** 2)), _LEAST_SPREAD * level)
+    return 1 / np.where(spread > 0, spread, 1)
 
 
 def objective(data: Observations, r: Floats, graph: Graph, penalties: Penalties) -> float:
