@@ -33,7 +33,7 @@ class Graph:
     @cached_property
     def degree(self) -> Floats:
         ends = np.concatenate([self.source, self.target])
-        return np.bincount(ends, np.tile(self.weight, 2), self.size).astype(float)
+        return np.bincount(ends, np.concatenate([self.weight] * 2), self.size).astype(float)
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
@@ -42,7 +42,7 @@ class Graph:
         columns = np.concatenate([self.source, self.target])
         order = np.argsort(rows, kind="stable")
         starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=self.size))])
-        weights = np.tile(self.weight, 2)[order]
+        weights = np.concatenate([self.weight] * 2)[order]
         return sparse.csr_array((weights, columns[order], starts), shape=(self.size, self.size))
 
     @cached_property

@@ -22,8 +22,8 @@ def infectiousness(counts: Floats, weights: Floats, *, renormalise: bool = False
     -------
     (C, T) array, zero on the first day.
     """
-    kernel = np.concatenate([weights[::-1], np.zeros(weights.size + 1)])
-    total = ndimage.correlate1d(np.asarray(counts, dtype=float), kernel, axis=1, mode="constant")
+    counts, kernel = np.asarray(counts, dtype=float), np.append(weights[::-1], 0.0)
+    total = ndimage.correlate1d(counts, kernel, axis=1, mode="constant", origin=weights.size // 2)
     if renormalise:
         seen = seen_share(weights, counts.shape[1])
         total /= np.where(seen > 0, seen, 1)

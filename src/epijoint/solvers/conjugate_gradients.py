@@ -9,9 +9,9 @@ import numpy as np
 
 from epijoint.arrays import Floats, Ints
 from epijoint.solvers.compilation import kernel
-from epijoint.solvers.coupling import Coupling
+from epijoint.solvers.coupling import Coupling, Matrix, laplacian_product
 from epijoint.solvers.pentadiagonal import factorise, substitute
-from epijoint.solvers.threads import over_rows
+from epijoint.solvers.threads import over_rows, worth_threads
 
 _MOST_STEPS = 1000
 # Per-component scalars of the iteration.
@@ -38,7 +38,7 @@ class ConjugateGradients:
         over_rows(factorise, rows, self._days, h, coupling.diagonal, w, self.factors)
         self._linked = rows[coupling.diagonal[rows] > 0]
         if self._linked.size:
-            self._groups = np.unique(coupling.labels[self._linked])
+            self._groups = np.flatnonzero(np.bincount(coupling.labels[self._linked]))
             summed_h, summed_w = self._coarse
             _gather(self._linked, coupling.labels, self._groups, h, summed_h)
             _gather(self._linked, coupling.labels, self._groups, w, summed_w)
@@ -47,28 +47,44 @@ class ConjugateGradients:
 
     def solve(self, b: Floats, x: Floats, tolerance: float) -> None:
         """Write the solution into x, cutting the residual of the first guess by `tolerance`."""
-        days, coupling, labels = self._days, self._coupling, self._coupling.labels
         # The block solve removes the stiff part of b, which would swamp the stopping rule.
-        over_rows(substitute, self._rows, days, self.factors, b, x)
+        over_rows(substitute, self._rows, self._days, self.factors, b, x)
         if not self._linked.size:
             return
-        rows, groups = self._linked.copy(), self._groups.copy()
-        residual, guess, image, _, _ = work = self._work
-        summed, common = self._coarse
-        scalars = np.zeros((6, len(summed)))
-        coupling.apply(rows, x, residual)
-        over_rows(_restart, rows, days, coupling.diagonal, x, work)
-        for _ in range(_MOST_STEPS):
-            over_rows(substitute, rows, days, self.factors, residual, guess)
-            _gather(rows, labels, groups, residual, summed)
-            substitute(groups, self._coarse_factors, summed, common)
-            coupling.apply(rows, guess, image)
-            over_rows(_multiply, rows, days, labels, self._h, self._w, common, work, self._products)
-            live_rows, live_groups = _plan(rows, groups, labels, self._products, scalars, tolerance)
-            if not live_rows:
-                return
-            rows, groups = rows[:live_rows], groups[:live_groups]
-            over_rows(_move, rows, days, labels, scalars, work, x)
+        # In a small problem, calling each kernel from Python would take a quarter of the time.
+        iterate = _iterate if worth_threads(self._linked, self._days) else _iterate_in_kernel
+        iterate(
+            self._linked.copy(), self._groups.copy(), self._coupling.labels, self._coupling.matrix,
+            self._h, self._w, self.factors, self._coarse_factors, self._coarse, self._work,
+            self._products, x, tolerance,
+        )  # fmt: skip
+
+
+def _iterate(
+    rows: Ints, groups: Ints, labels: Ints, q: Matrix, h: Floats, w: Floats, factors: Floats,
+    coarse_factors: Floats, coarse: Floats, work: Floats, products: Floats, x: Floats,
+    tolerance: float,
+) -> None:  # fmt: skip
+    """Go on from the block solve in x. `rows` and `groups` are overwritten."""
+    days, diagonal = x.shape[1], q[-1]
+    residual, guess, image, summed, common = work[0], work[1], work[2], coarse[0], coarse[1]
+    scalars = np.zeros((6, len(summed)))
+    over_rows(laplacian_product, rows, days, q, x, residual)
+    over_rows(_restart, rows, days, diagonal, x, work)
+    for _ in range(_MOST_STEPS):
+        over_rows(substitute, rows, days, factors, residual, guess)
+        _gather(rows, labels, groups, residual, summed)
+        substitute(groups, coarse_factors, summed, common)
+        over_rows(laplacian_product, rows, days, q, guess, image)
+        over_rows(_multiply, rows, days, labels, h, w, common, work, products)
+        live_rows, live_groups = _plan(rows, groups, labels, products, scalars, tolerance)
+        if not live_rows:
+            return
+        rows, groups = rows[:live_rows], groups[:live_groups]
+        over_rows(_move, rows, days, labels, scalars, work, x)
+
+
+_iterate_in_kernel = kernel(_iterate)
 
 
 @kernel

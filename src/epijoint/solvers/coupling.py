@@ -7,6 +7,9 @@ from epijoint.model.graph import Graph
 from epijoint.solvers.compilation import kernel
 from epijoint.solvers.threads import over_rows
 
+# Q for a kernel: the starts, columns and values of A's compressed rows, and the diagonal.
+Matrix = tuple[Ints, Ints, Floats, Floats]
+
 
 class Coupling:
     """Q = diag(`diagonal`) − A. Territories with different `labels` are independent problems."""
@@ -18,15 +21,16 @@ class Coupling:
         self.labels = graph.components
         self.sizes = np.bincount(self.labels)
         adjacency = graph.adjacency
-        self._sparse = (
+        self.matrix = (
             adjacency.indptr.astype(np.int64),
             adjacency.indices.astype(np.int64),
             self.strength * adjacency.data,
+            self.diagonal,
         )
 
     def apply(self, rows: Ints, x: Floats, out: Floats) -> None:
         """Set `out[c]` to (Q x)[c] for the rows of whole components."""
-        over_rows(_laplacian_product, rows, x.shape[1], *self._sparse, self.diagonal, x, out)
+        over_rows(laplacian_product, rows, x.shape[1], self.matrix, x, out)
 
     def total(self, values: Floats) -> Floats:
         """Sum one value per territory within each component."""
@@ -34,10 +38,8 @@ class Coupling:
 
 
 @kernel
-def _laplacian_product(
-    rows: Ints, starts: Ints, neighbours: Ints, weights: Floats, diagonal: Floats, x: Floats,
-    out: Floats,
-) -> None:  # fmt: skip
+def laplacian_product(rows: Ints, matrix: Matrix, x: Floats, out: Floats) -> None:
+    starts, neighbours, weights, diagonal = matrix
     days = x.shape[1]
     for c in rows:
         own = diagonal[c]

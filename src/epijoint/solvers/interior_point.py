@@ -102,7 +102,8 @@ class _Search:
         for iteration in range(_MOST_ITERATIONS + 1):
             gap = self.measure(tolerance)
             gained = gap < best_gap
-            np.copyto(best, self.point[path.R], where=gained[labels, None])
+            better = gained[labels]
+            best[better] = self.point[path.R, better]
             best_gap[gained], last_gain[gained] = gap[gained], iteration
             live = (gap > tolerance * self.scale) & (iteration - last_gain < _PATIENCE)
             self.rows = self.rows[live[labels[self.rows]]]

@@ -16,7 +16,8 @@ _BLOCK_CELLS = 1_000_000
 def squared_distances(curves: Floats, source: Ints, target: Ints) -> Floats:
     """Return ‖curves[i] − curves[j]‖² for each pair."""
     out = np.empty(source.size)
-    over_rows(_distances, np.arange(out.size), curves.shape[1], curves, source, target, out)
+    # A day of a distance is a small part of the work that a cell usually is.
+    over_rows(_distances, np.arange(out.size), curves.shape[1] // 8, curves, source, target, out)
     return out
 
 

@@ -3,8 +3,13 @@
 A factor is a (3, T) array: the reciprocal pivots and the two subdiagonals of M = L diag Lᵀ.
 """
 
+import numpy as np
+
 from epijoint.arrays import Floats, Ints
 from epijoint.solvers.compilation import kernel
+
+# Each day waits on the divisions of the last, so this many rows are factorised together.
+_TOGETHER = 4
 
 
 @kernel
@@ -15,26 +20,29 @@ def factorise(rows: Ints, h: Floats, shift: Floats, w: Floats, factors: Floats) 
     would lose h. This carries what the past says about the next two days, as
     first·(x₀ + tilt·x₁)² + second·x₁², and only ever adds positive terms.
     """
-    days = h.shape[1]
-    for c in rows:
-        first, tilt, second = 0.0, 0.0, 0.0
+    days, last = h.shape[1], rows.size - 1
+    carried = np.empty((_TOGETHER, 3))
+    for start in range(0, rows.size, _TOGETHER):
+        carried[:] = 0.0
         for t in range(days):
-            own = h[c, t] + shift[c]
-            total = first + own
-            share = first / total
-            second += share * own * tilt * tilt
-            tilt *= share
-            stiffness = w[c, t] if t < days - 2 else 0.0
-            inverse = 1 / (total + stiffness)
-            factors[c, 0, t] = inverse
-            factors[c, 1, t] = (total * tilt - 2 * stiffness) * inverse
-            factors[c, 2, t] = stiffness * inverse
-            passed = total * stiffness * inverse
-            slope = -2 - tilt
-            first = second + passed * slope * slope
-            scale = passed / first if first > 0 else 0.0
-            tilt = scale * slope
-            second *= scale
+            for k in range(_TOGETHER):
+                c = rows[min(start + k, last)]
+                first, tilt, second = carried[k, 0], carried[k, 1], carried[k, 2]
+                own = h[c, t] + shift[c]
+                total = first + own
+                share = first / total
+                second += share * own * tilt * tilt
+                tilt *= share
+                stiffness = w[c, t] if t < days - 2 else 0.0
+                inverse = 1 / (total + stiffness)
+                factors[c, 0, t] = inverse
+                factors[c, 1, t] = (total * tilt - 2 * stiffness) * inverse
+                factors[c, 2, t] = stiffness * inverse
+                passed = total * stiffness * inverse
+                slope = -2 - tilt
+                first = second + passed * slope * slope
+                scale = passed / first if first > 0 else 0.0
+                carried[k, 0], carried[k, 1], carried[k, 2] = first, scale * slope, second * scale
 
 
 @kernel

@@ -14,6 +14,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numba.extending import overload
 from threadpoolctl import ThreadpoolController
 
 from epijoint.arrays import Ints
@@ -101,6 +102,17 @@ def over_rows(function: Callable[..., Any], rows: Ints, days: int, *arguments: A
     function(own, *arguments)
     for task in running:
         task.result()
+
+
+@overload(over_rows, jit_options={"forceinline": True}, strict=False)
+def _over_rows_in_kernel(function: Any, rows: Any, days: Any, *arguments: Any) -> Any:
+    """Within a kernel, the calling thread takes all the rows."""
+    return lambda function, rows, days, *arguments: function(rows, *arguments)
+
+
+def worth_threads(rows: Ints, days: int) -> bool:
+    """Return whether `over_rows` would share these rows, given the cores."""
+    return rows.size * days >= 2 * _CELLS_PER_THREAD
 
 
 def in_threads(function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
