@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -22,7 +23,7 @@ AHEAD = 7 * WEEKS
 Intervals = Sequence[tuple[float, Floats]]
 # Territories at a time, whose draws then stay in the processor's cache.
 _BLOCK = 16
-_LARGEST_LOG_R = 7.0
+_LARGEST_LOG_R = np.float32(7)
 # The middle eighth of the sorted draws, whose mean is a steadier median from day to day.
 _MIDDLE = slice(7 * draws.DRAWS // 16, 9 * draws.DRAWS // 16)
 # Neither the size of R's errors nor its rate of fading is known: these are the SDs of their logs.
@@ -167,10 +168,8 @@ def _simulate(
     today: Today, factor: Floats, rows: slice, course: Course, shared: _Shared, unit: Floats
 ) -> tuple[Floats, Draws]:
     """Return the days' median course, and draws of the days and then the weeks in each `unit`."""
-    cases, factor, lags = today.cases[rows], factor[rows], factor.shape[1] - 1
-    errors = _single(factor) @ shared.state
-    past = np.repeat(_single(cases / unit[:, None])[:, :, None], draws.DRAWS, axis=2)
-    past[:, : -lags - 1 : -1] *= np.exp(errors[:, 1:])
+    cases, errors = today.cases[rows], _single(factor[rows]) @ shared.state
+    past, doubt = _single(cases / unit[:, None]), np.exp(errors[:, 1:])
 
     # The reports fix RΦ, so another serial interval comes with another R.
     recent = cases[:, : -shared.nodes.shape[1] - 1 : -1] + 1e-3
@@ -179,22 +178,31 @@ def _simulate(
     at = today.rows[rows]
     now = today.own[rows], today.common[rows], today.steady[rows]
     parts = _single(np.column_stack([*now, course.target[at], course.shock[at]]))
-    r = np.tensordot(parts, shared.paths, 1)
-    r += errors[:, :1] * shared.paths[0]
-    np.exp(np.clip(r, -_LARGEST_LOG_R, _LARGEST_LOG_R, out=r), out=r)
+    r = (parts @ shared.paths.reshape(len(shared.paths), -1)).reshape(-1, AHEAD, draws.DRAWS)
+    _add_error(r, errors, shared.paths[0])
+    np.exp(r, out=r)
 
     traits = today.traits[rows].copy()
     traits[:, [paths.IMPORTED, paths.CEILING, paths.LINEAR]] /= unit[:, None]
-    expected, *drawn = [
-        np.empty((len(at), size, draws.DRAWS), np.float32) for size in (DAYS, DAYS, WEEKS)
-    ]
+    expected = np.empty((len(at), DAYS, draws.DRAWS), np.float32)
+    drawn = np.empty((len(at), DAYS + WEEKS, draws.DRAWS), np.float32)
     paths.run(
-        past, r, shared.weights, shared.delay, _single(traits), shared.effect, shared.noise,
-        shared.tails, expected, *drawn,
+        past, doubt, r, shared.weights, shared.delay, _single(traits), shared.effect,
+        shared.noise, shared.tails, expected, drawn,
     )  # fmt: skip
     expected.sort(axis=2)
     centre = unit[:, None] * expected[..., _MIDDLE].mean(axis=2, dtype=float)
-    return centre, np.concatenate(drawn, axis=1)
+    return centre, drawn
+
+
+@partial(kernel, fastmath=False)  # A fused product would round differently on some processors.
+def _add_error(log_r: Draws, errors: Draws, fading: Draws) -> None:
+    """Add today's error to log R (C, AHEAD, N) as it fades, and keep the sum within bounds."""
+    for c in range(len(log_r)):
+        for h in range(AHEAD):
+            for n in range(log_r.shape[2]):
+                value = log_r[c, h, n] + errors[c, 0, n] * fading[h, n]
+                log_r[c, h, n] = min(max(value, -_LARGEST_LOG_R), _LARGEST_LOG_R)
 
 
 def _factor(today: Today) -> Floats:

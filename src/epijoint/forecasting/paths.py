@@ -15,8 +15,8 @@ _ONE, _HALF, _SWITCH, _LEAST = np.array([1, 0.5, 0.75, 1e-15], np.float32)
 
 @kernel
 def run(
-    past: Draws, r: Draws, weights: Draws, delay: Draws, traits: Draws, effect: Draws,
-    scores: Draws, tails: Draws, expected: Draws, days: Draws, weeks: Draws,
+    past: Draws, doubt: Draws, r: Draws, weights: Draws, delay: Draws, traits: Draws,
+    effect: Draws, scores: Draws, tails: Draws, expected: Draws, drawn: Draws,
 ) -> None:  # fmt: skip
     """Continue the cases of C territories for H days, on N draws.
 
@@ -24,8 +24,10 @@ def run(
 
     Parameters
     ----------
-    past, r : (C, S, N) and (C, H, N) arrays
-        The last days' cases, oldest first, and the coming days' R.
+    past, doubt : (C, S) and (C, L, N) arrays
+        The last days' cases, oldest first, and each draw's factors on the last L, newest first.
+    r : (C, H, N) array
+        The coming days' R.
     weights, delay : (lags, N) and (lags,) arrays
         Each draw's serial interval from lag 1, and the delay from lag 0. Neither is longer than S.
     traits : (C, TRAITS) array
@@ -35,18 +37,19 @@ def run(
         The variance of the share that is found on each day.
     scores, tails : (H + 1, N) arrays
         Normal scores for each day's transmission and then for sampling, and −ln(1 − Φ(score)).
-    expected, days, weeks : (C, D, N), (C, D, N) and (C, H/7, N) arrays
-        Get the first D days' reports without that day's noise and with it, and the weekly totals.
+    expected, drawn : (C, D, N) and (C, D + H/7, N) arrays
+        Get the first D days' reports without that day's noise; and with it, then the weekly totals.
     """
-    (size, before, draws), ahead = past.shape, r.shape[1]
+    (size, ahead, draws), before, days = r.shape, past.shape[1], expected.shape[1]
     cases = np.empty((before + ahead, draws), np.float32)
     mean, due = np.empty(draws, np.float32), np.empty(draws, np.float32)
     noise, total, variance = np.empty_like(mean), np.zeros_like(mean), np.zeros_like(mean)
     for c in range(size):
         imported, ceiling, share, part, linear, quadratic = traits[c]
         for t in range(before):
+            level, lag = past[c, t], before - 1 - t
             for n in range(draws):
-                cases[t, n] = past[c, t, n]
+                cases[t, n] = level * doubt[c, lag, n] if lag < doubt.shape[1] else level
         for h in range(ahead):
             t = before + h
             for n in range(draws):
@@ -69,13 +72,13 @@ def run(
                 noise[n] = (first + second * due[n]) * due[n]
                 total[n] += due[n]
                 variance[n] += noise[n]
-            if h < days.shape[1]:
-                count(due, noise, scores[-1], tails[-1], days[c, h])
+            if h < days:
+                count(due, noise, scores[-1], tails[-1], drawn[c, h])
                 found, calm = share * delay[0], expected[c, h]
                 for n in range(draws):
                     calm[n] = max(due[n] + found * (mean[n] - today[n]), _LEAST)
             if h % 7 == 6:
-                count(total, variance, scores[-1], tails[-1], weeks[c, h // 7])
+                count(total, variance, scores[-1], tails[-1], drawn[c, days + h // 7])
                 for n in range(draws):
                     total[n] = variance[n] = 0
 

@@ -19,7 +19,7 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use, and cache beside the source or else in the user's cache folder."""
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
+    compiled: Any = numba.njit(**_OPTIONS | options)(function)
     with suppress(RuntimeError, OSError):  # Neither place is writable.
         # This is all that `cache=True` does, but with a cache that may fail.
         compiled._cache = _OptionalCache(function)
