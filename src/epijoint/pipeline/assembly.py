@@ -46,7 +46,8 @@ def assemble(
     columns, dates = names[order], window.dates[window.show_from :].rename("date")
 
     def daily(values: Any) -> pd.DataFrame:
-        return pd.DataFrame(window.shown(values)[order].T, dates, columns, dtype=values.dtype)
+        ordered = window.shown(values)[order]
+        return pd.DataFrame(ordered.T, dates, columns, dtype=values.dtype, copy=False)
 
     territories = pd.DataFrame(
         {
@@ -163,18 +164,19 @@ def _diagnostics(history: list[Record]) -> pd.DataFrame:
 def _projection(ahead: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.DataFrame:
     days = ahead.shape[2]
     coming = pd.date_range(dates[-1], periods=days + 1, unit=dates.unit)[1:]
-    values = (part.T.ravel() for part in ahead)
+    values = dict(zip(("cases", "lower", "upper"), (part.T.ravel() for part in ahead), strict=True))
     territory = np.tile(np.arange(len(names)), days)
     keys = {"date": coming.repeat(len(names)), "territory": names[territory]}
-    return pd.DataFrame(keys | dict(zip(("cases", "lower", "upper"), values, strict=True)))
+    return pd.DataFrame(keys | values, copy=False)
 
 
 def _forecast(weeks: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.DataFrame:
     """Leave out the territories that have none."""
-    territory, week, level = np.nonzero(~np.isnan(weeks))
+    said = ~np.isnan(weeks)
+    territory, week, level = np.nonzero(said)
     ends = pd.date_range(dates[-1], periods=weeks.shape[1] + 1, freq="7D", unit=dates.unit)[1:]
     keys = {"territory": names[territory], "date": ends[week], "horizon": week + 1}
-    return pd.DataFrame(keys | {"quantile": LEVELS[level], "value": weeks[territory, week, level]})
+    return pd.DataFrame(keys | {"quantile": LEVELS[level], "value": weeks[said]}, copy=False)
 
 
 def _repairs(changes: Changes | None, window: Window, names: pd.Index) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import groupby
 from typing import Any
 
@@ -98,7 +99,12 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
 
 def no_rows(columns: Iterable[str]) -> pd.DataFrame:
     """Return an empty table whose columns have their types."""
-    return pd.DataFrame({key: pd.Series(dtype=_dtype(key)) for key in columns})
+    return _no_rows(*columns).copy()
+
+
+@cache
+def _no_rows(*columns: str) -> pd.DataFrame:
+    return typed(pd.DataFrame(columns=list(columns)))
 
 
 def _dtype(key: Any) -> Any:
