@@ -23,6 +23,8 @@ from epijoint.repair.start import before_first_batch, find_start
 from epijoint.repair.weekdays import rough_factors
 from epijoint.repair.withheld import withheld_cases
 
+_ARRAYS = ("known", "waiting", "started", "unconfirmed", "withheld")
+
 
 @dataclass(eq=False)
 class Faults:
@@ -54,13 +56,16 @@ class Faults:
     @classmethod
     def joined(cls, blocks: Sequence["Faults"]) -> "Faults":
         """Stack the territories of several blocks, which were examined by the same steps."""
-        names = ("known", "waiting", "started", "unconfirmed", "withheld")
-        arrays = (np.concatenate([getattr(block, name) for block in blocks]) for name in names)
+        arrays = (np.concatenate([getattr(block, name) for block in blocks]) for name in _ARRAYS)
         faults = cls(*arrays)  # type: ignore[arg-type]
         for step in sorted({step for block in blocks for step in block.dropped}):
             days = [block.dropped.get(step, np.zeros_like(block.known)) for block in blocks]
             faults.dropped[step] = np.concatenate(days)
         return faults
+
+    def among(self, rows: slice) -> "Faults":
+        arrays = {name: getattr(self, name)[rows] for name in _ARRAYS}
+        return Faults(**arrays, dropped={step: days[rows] for step, days in self.dropped.items()})
 
     @property
     def trusted(self) -> Mask:

@@ -4,7 +4,7 @@ import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
 from epijoint.repair.limits import ESTABLISHED, SPORADIC, THIN
-from epijoint.repair.noise import dispersion
+from epijoint.repair.noise import dispersion, squared_steps
 from epijoint.repair.reports import Reports, quantile, window_sum
 
 # Reports usually do not catch up if they are smoother by this much when taken as single days.
@@ -44,13 +44,13 @@ def lost_days(reports: Reports, cases: Floats, blank: Mask, factors: Floats, per
 
     # Among irregular or noisy batches, no report is plain enough to show that another falls short.
     plain = (reports.around(at_stake, others, asked) == 0).sum(axis=1) >= 4
-    noise = np.sqrt(dispersion(reports, total, exposure)[asked]) / 2
+    noise = np.sqrt(dispersion(reports, squared_steps(reports, total, exposure), asked)) / 2
     short = np.sqrt(level * exposure[asked]) - np.sqrt(total[asked]) > _SHORTFALL * noise
     # A small outbreak can truly pause, and its batches vary widely, so its zeros are not replaced.
     regular = quantile(reports.around(reports.span.astype(float), others, asked)) == 1
     short &= np.fmin(earlier, later) > np.where(regular, SPORADIC, ESTABLISHED) * period
     lost &= np.where(blanks, losing | resumes | plain, short & plain)
-    return doubtful & reports.on_days(np.isin(np.arange(total.size), asked[lost]))
+    return doubtful & reports.on_days(np.bincount(asked[lost], minlength=total.size) > 0)
 
 
 def _doubtful(reports: Reports, blank: Mask, period: int) -> Mask:

@@ -73,7 +73,7 @@ class Sags:
         growth = np.minimum(growth, _LASTING_GROWTH)
         change = np.exp(growth[:, None] * (middle[:, last] - then[:, None]))
         rate, exposure, trend = rate[:, last], exposure[:, last], level[:, None] * change
-        noise = compared.dispersion[newest]
+        noise = compared.dispersion(newest)
 
         low = deviations(rate * exposure, trend * exposure, noise[:, None]) < -1
         length = np.logical_and.accumulate(low[:, ::-1], axis=1).sum(axis=1)

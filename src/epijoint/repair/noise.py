@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Floats, Ints
 from epijoint.repair.limits import LEAST_DISPERSION
 from epijoint.repair.reports import Reports, quantile, ratio
 
@@ -11,20 +11,26 @@ from epijoint.repair.reports import Reports, quantile, ratio
 _REACH, _QUANTILE = 24, 0.7
 
 
-def dispersion(reports: Reports, total: Floats, exposure: Floats) -> Floats:
-    """Estimate variance over mean near each report, from the steps between reports.
+def squared_steps(reports: Reports, total: Floats, exposure: Floats) -> Floats:
+    """Return the square of the step to each report, on a scale where Poisson's averages 1.
 
     `exposure` is how many days' worth of cases a report should hold.
     """
     root = np.sqrt(total / exposure)
-    before, exposure_before = (reports.around(v, [-1])[:, 0] for v in (root, exposure))
+    before, exposure_before = np.roll(root, 1), np.roll(exposure, 1)
     steps = 4 * (root - before) ** 2 / (1 / exposure + 1 / exposure_before)
-    steps[root + before == 0] = np.nan
+    steps[root + before == 0] = steps[reports.ends[0]] = np.nan
+    return steps
+
+
+def dispersion(reports: Reports, steps: Floats, of: Ints) -> Floats:
+    """Estimate variance over mean near some reports, given in order, from the `squared_steps`."""
     # Once in seven reports is enough, and far faster.
-    anchors = (np.arange(root.size) - reports.oldest) % 7 == 0
-    near = reports.windows(steps, _REACH, np.flatnonzero(anchors))
+    anchors = of - (of - reports.oldest[of]) % 7
+    new = np.diff(anchors, prepend=-1) > 0
+    near = reports.windows(steps, _REACH, anchors[new])
     estimate = quantile(near, _QUANTILE) / special.chdtri(1, 1 - _QUANTILE)
-    return np.fmax(estimate, LEAST_DISPERSION)[np.cumsum(anchors) - 1]
+    return np.fmax(estimate, LEAST_DISPERSION).repeat(np.diff(np.flatnonzero(new), append=of.size))
 
 
 def deviations(seen: Floats, expected: Floats, dispersion: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """Reports far above or below their neighbours, by each series' own noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.repair.limits import CLUSTER, DEVIATIONS, JUMP, OUTLIER, SPORADIC
-from epijoint.repair.noise import deviations, dispersion
+from epijoint.repair.noise import deviations, dispersion, squared_steps
 from epijoint.repair.reports import Reports, quantile
 
 # What an epidemic can add to an outlier's factor, on the log scale, per day between reports.
@@ -24,8 +25,8 @@ class Comparison:
     reports : Reports
     period : int
         Days per column.
-    rate, exposure, dispersion : (N,) arrays
-        Cases per column, columns' worth of cases, and variance over mean.
+    rate, exposure, steps : (N,) arrays
+        Cases per column, columns' worth of cases, and the `squared_steps`.
     before, after : (N, 3) arrays
         The neighbours' rates, nearest first.
     apart : (N,) array
@@ -36,7 +37,7 @@ class Comparison:
     period: int
     rate: Floats
     exposure: Floats
-    dispersion: Floats
+    steps: Floats
     before: Floats
     after: Floats
     apart: Floats
@@ -51,25 +52,33 @@ class Comparison:
             period,
             rate,
             exposure,
-            dispersion(reports, total, exposure),
+            squared_steps(reports, total, exposure),
             reports.around(rate, (-1, -2, -3)),
             reports.around(rate, (1, 2, 3)),
             np.minimum(period * np.fmin(reports.span, beside), 7),
         )
 
-    @property
+    @cached_property
     def leeway(self) -> Floats:
         """The factor by which a true change can be larger because reports are far apart."""
         return np.exp(_GROWTH * (self.apart - 1))
 
+    def dispersion(self, of: Ints) -> Floats:
+        """Return variance over mean near some reports, given in order."""
+        return dispersion(self.reports, self.steps, of)
+
     def above(self, level: Floats, factor: Floats | float) -> Mask:
         """Mark the reports that exceed a level by a factor, and by more than noise."""
-        return (self.rate > factor * self.leeway * level) & (self._deviations(level) > DEVIATIONS)
+        return self._beyond_noise(self.rate > factor * self.leeway * level, level)
 
-    def _deviations(self, level: Floats) -> Floats:
+    def _beyond_noise(self, among: Mask, level: Floats) -> Mask:
+        of = np.flatnonzero(among)
+        seen, expected = (v[of] * self.exposure[of] for v in (self.rate, level))
         # Where reports are few, an outlier would otherwise set the noise that it is judged by.
-        noise = np.minimum(self.dispersion, level * self.exposure + CLUSTER)
-        return deviations(self.rate * self.exposure, level * self.exposure, noise)
+        noise = np.minimum(self.dispersion(of), expected + CLUSTER)
+        beyond = np.zeros_like(among)
+        beyond[of] = np.abs(deviations(seen, expected, noise)) > DEVIATIONS
+        return beyond
 
     def clusters(self, level: Floats) -> Mask:
         """Mark the reports that one cluster would explain, as the level beside them is sporadic."""
@@ -103,8 +112,7 @@ class Comparison:
     def dips(self) -> Mask:
         """Mark the reports far below both sides."""
         level = np.minimum(quantile(self.before), quantile(self.after))
-        low = OUTLIER * self.leeway * self.rate < level
-        return low & (self._deviations(level) < -DEVIATIONS)
+        return self._beyond_noise(OUTLIER * self.leeway * self.rate < level, level)
 
     def remainders(self) -> Mask:
         """Mark the short reports between batches that are too high to be anything but a part."""

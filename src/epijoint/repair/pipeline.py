@@ -1,7 +1,7 @@
 """From counts as reported to how they were reported, and which reports to distrust."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 import numpy as np
@@ -128,7 +128,12 @@ def repair_counts(
         incomplete = incomplete_days(faults.trusted, faults.waiting, units, factors, period)
         # A report that jumps is the opposite of incomplete, whatever came before it.
         incomplete &= ~faults.unconfirmed.any(axis=1, keepdims=True)
-    return _assemble(raw, faults, caught_up, factors, incomplete, holiday, period)
+
+    def assemble(rows: slice) -> Repaired:
+        found = faults.among(rows), caught_up[rows], factors[rows], incomplete[rows]
+        return _assemble(raw[rows], *found, holiday, period)
+
+    return _joined(in_threads(assemble, blocks), blocks)
 
 
 def changed_totals(reported: Floats, repaired: Repaired, by: float = 0.1) -> Ints:
@@ -161,6 +166,16 @@ def _join_thin_weekdays(faults: Faults, factors: Floats, drop_last: bool) -> Non
     faults.unconfirmed = reports.on_days(reports.total(faults.unconfirmed) > 0)
 
 
+def _joined(parts: list[Repaired], blocks: list[slice]) -> Repaired:
+    changes = [
+        replace(part.changes, territory=part.changes.territory + rows.start)
+        for part, rows in zip(parts, blocks, strict=True)
+    ]
+    names = {field.name for field in fields(Repaired)} - {"holiday", "changes"}
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return Repaired(**arrays, holiday=parts[0].holiday, changes=Changes.joined(changes))
+
+
 def _assemble(
     raw: Floats,
     faults: Faults,
@@ -173,7 +188,7 @@ def _assemble(
     """Lay the findings out by day: a week becomes six days that wait for the seventh."""
 
     def days(columns: np.ndarray) -> np.ndarray:
-        return np.repeat(columns, period, axis=1)
+        return np.repeat(columns, period, axis=1) if period > 1 else columns
 
     closing = np.arange(period * raw.shape[1]) % period == period - 1
     known, waiting = days(faults.known), days(faults.waiting) | ~closing

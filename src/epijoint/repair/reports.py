@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints, Mask
+from epijoint.solvers.compilation import kernel
+
+# Counts often tie with a limit, so no processor may round in a way of its own.
+_exact = partial(kernel, fastmath=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,23 +42,20 @@ class Reports:
     def of(cls, covered: Mask, waiting: Mask) -> "Reports":
         """Group the covered days, each `waiting` day with the day after it."""
         ends = covered & ~(waiting & shifted(covered, -1))
-        row, last = np.divmod(np.flatnonzero(ends), ends.shape[1])
-        closes = ends[covered]
-        index = closes.astype(np.int64).cumsum() - closes
-        sizes = np.diff(np.searchsorted(row, np.arange(len(covered) + 1)))
-        stops = np.cumsum(sizes)
-        span = np.diff(np.flatnonzero(closes), prepend=-1)
-        return cls(covered, index, row, last, span, (stops - sizes)[row], stops[row] - 1)
+        index = np.empty(np.count_nonzero(covered), np.int64)
+        columns = np.empty((5, np.count_nonzero(ends)), np.int64)
+        _group(np.ascontiguousarray(covered), np.ascontiguousarray(ends), index, columns)
+        return cls(covered, index, *columns)
 
     @property
     def first(self) -> Ints:
         return self.last - self.span + 1
 
-    @property
+    @cached_property
     def middle(self) -> Floats:
         return self.last - (self.span - 1) / 2
 
-    @property
+    @cached_property
     def ends(self) -> tuple[Ints, Ints]:
         """The first and the last report of each territory that has any."""
         oldest = np.flatnonzero(self.oldest == np.arange(self.row.size))
@@ -76,41 +77,86 @@ class Reports:
         The result has one row per report, or per report in `of`, and one column per offset.
         """
         steps = np.fromiter(offsets, dtype=np.int64)
-        if of is not None and steps.size * of.size < self.row.size:
-            wanted = steps[:, None] + of
-            within = (wanted >= self.oldest[of]) & (wanted <= self.newest[of])
-            return np.where(within, values.take(wanted, mode="clip"), np.nan).T
-        padded, places = self._padded(values, np.abs(steps).max())
+        of = np.arange(self.row.size) if of is None else of
         # Stored column by column, as reductions along short rows are slow otherwise.
-        return padded.take(steps[:, None] + (places if of is None else places[of])).T
+        near = np.empty((steps.size, of.size))
+        _gather(np.ascontiguousarray(values), self.oldest, self.newest, steps, of, near)
+        return near.T
 
     def windows(self, values: Floats, reach: int, of: Ints) -> Floats:
-        """Return what `around` does for all offsets up to a reach, but faster if that is long."""
-        padded, places = self._padded(values, reach)
-        return sliding_window_view(padded, 2 * reach + 1)[places[of] - reach]
+        """Return what `around` does for all offsets up to a reach, but stored row by row."""
+        near = np.full((of.size, 2 * reach + 1), np.nan)
+        _copy_windows(values, self.oldest, self.newest, of, near)
+        return near
 
-    def _padded(self, values: Floats, margin: int) -> tuple[Floats, Ints]:
-        """Put NaN between the territories. Also return each report's new place."""
-        places = np.arange(self.row.size) + margin * (self.row + 1)
-        padded = np.full(self.row.size + margin * (len(self.covered) + 1) + 1, np.nan)
-        padded[places] = values
-        return padded, places
+
+@_exact
+def _group(covered: Mask, ends: Mask, index: Ints, columns: Ints) -> None:
+    row, last, span, oldest, newest = columns[0], columns[1], columns[2], columns[3], columns[4]
+    report = day = closed = 0
+    for c in range(len(covered)):
+        first = report
+        for t in range(covered.shape[1]):
+            if covered[c, t]:
+                index[day], day = report, day + 1
+            if ends[c, t]:
+                last[report], span[report] = t, day - closed
+                report, closed = report + 1, day
+        for n in range(first, report):
+            row[n], oldest[n], newest[n] = c, first, report - 1
+
+
+@_exact
+def _gather(
+    values: Floats, oldest: Ints, newest: Ints, steps: Ints, of: Ints, near: Floats
+) -> None:
+    for k, step in enumerate(steps):
+        for i, n in enumerate(of):
+            near[k, i] = values[n + step] if oldest[n] <= n + step <= newest[n] else np.nan
+
+
+@_exact
+def _copy_windows(values: Floats, oldest: Ints, newest: Ints, of: Ints, near: Floats) -> None:
+    reach = near.shape[1] // 2
+    for i, n in enumerate(of):
+        first, last = max(n - reach, oldest[n]), min(n + reach, newest[n])
+        source, target = values[first:], near[i, first - n + reach :]
+        for k in range(last + 1 - first):
+            target[k] = source[k]
 
 
 def quantile(values: Floats, share: float = 0.5) -> Floats:
     """Return a quantile of each row, skipping NaN, far faster than `numpy.nanquantile`."""
+    result = np.empty(len(values))
     if values.shape[1] == 3 and share == 0.5:
-        a, b, c = values.T
-        middle = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
-        return np.where(
-            np.isnan(middle), (np.fmin(np.fmin(a, b), c) + np.fmax(np.fmax(a, b), c)) / 2, middle
-        )
-    ordered = np.array(values, order="C")
-    ordered.sort(axis=1)
-    place = share * np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)
-    starts, below = np.arange(len(values)) * values.shape[1], place.astype(np.int64)
-    low, high = ordered.take(starts + below), ordered.take(starts + below + (place > below))
-    return low + (place - below) * (high - low)
+        _middle(np.ascontiguousarray(values.T), result)
+    else:
+        ordered = np.array(values, order="C")
+        ordered.sort(axis=1)
+        _interpolate(ordered, share, result)
+    return result
+
+
+@_exact
+def _middle(three: Floats, result: Floats) -> None:
+    for n in range(result.size):
+        a, b, c = three[0, n], three[1, n], three[2, n]
+        if np.isnan(a + b + c):
+            result[n] = (np.fmin(np.fmin(a, b), c) + np.fmax(np.fmax(a, b), c)) / 2
+        else:
+            result[n] = max(min(a, b), min(max(a, b), c))
+
+
+@_exact
+def _interpolate(ordered: Floats, share: float, result: Floats) -> None:
+    for n in range(result.size):
+        last = ordered.shape[1] - 1
+        while last and np.isnan(ordered[n, last]):
+            last -= 1
+        place = share * last
+        below = int(place)
+        low, high = ordered[n, below], ordered[n, below + (place > below)]
+        result[n] = low + (place - below) * (high - low)
 
 
 def shifted(days: np.ndarray, by: int) -> np.ndarray:
@@ -129,18 +175,23 @@ def window_sum(days: Floats | Mask, start: int, stop: int, stride: int = 1) -> F
     Marks are counted in bytes, for speed, so their window is at most 255 days.
     """
     reach, length = max(abs(start), abs(stop)), days.shape[1]
-    if days.dtype == bool or stride > 1:
-        padded = np.zeros(
-            (len(days), length + 2 * reach), np.uint8 if days.dtype == bool else float
-        )
-        padded[:, reach : reach + length] = days
-        total = np.zeros(days.shape, padded.dtype)
-        for offset in range(reach + start, reach + stop + 1, stride):
-            total += padded[:, offset : offset + length]
-        return total.astype(float)
-    kernel = np.zeros(2 * reach + 1)
-    kernel[reach + start : reach + stop + 1] = 1
-    return ndimage.correlate1d(days.astype(float), kernel, axis=1, mode="constant")
+    if days.dtype != bool and stride == 1 and start == -stop:
+        return ndimage.correlate1d(days.astype(float), np.ones(2 * reach + 1), 1, mode="constant")
+    padded = np.zeros((len(days), length + 2 * reach), np.uint8 if days.dtype == bool else float)
+    padded[:, reach : reach + length] = days
+    offsets = reach + np.arange(start, stop + 1, stride)
+    total = padded[:, offsets[-1] : offsets[-1] + length].copy()
+    _add_shifted(padded, offsets[:-1], total)
+    return total.astype(float, copy=False)
+
+
+@_exact
+def _add_shifted(padded: np.ndarray, offsets: Ints, total: np.ndarray) -> None:
+    for c in range(len(total)):
+        for offset in offsets:
+            later = padded[c, offset:]
+            for t in range(total.shape[1]):
+                total[c, t] += later[t]
 
 
 def window_mean(values: Floats, given: Mask, start: int, stop: int) -> Floats:
@@ -150,12 +201,8 @@ def window_mean(values: Floats, given: Mask, start: int, stop: int) -> Floats:
 
 def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
     """Divide where the divisor is positive."""
-    return np.divide(
-        top,
-        bottom,
-        out=np.full(np.broadcast(top, bottom).shape, float(otherwise)),
-        where=bottom > 0,
-    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(bottom > 0, top / bottom, otherwise)
 
 
 def from_first(days: Mask) -> Mask:

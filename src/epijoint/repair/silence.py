@@ -11,7 +11,7 @@ from epijoint.repair.limits import (
     SPORADIC,
     THIN,
 )
-from epijoint.repair.noise import dispersion
+from epijoint.repair.noise import dispersion, squared_steps
 from epijoint.repair.reports import (
     Reports,
     after_last,
@@ -48,7 +48,8 @@ def silent_days(cases: Floats, given: Mask, period: int) -> Mask:
     open_ended = quiet[runs.row, runs.last]
     level = _level(runs, cases, open_ended, week)
     span = runs.span.astype(float)
-    noise = dispersion(runs, np.where(open_ended, np.nan, runs.total(cases)), span)
+    steps = squared_steps(runs, np.where(open_ended, np.nan, runs.total(cases)), span)
+    noise = dispersion(runs, steps, np.arange(span.size))
     noise = np.maximum(np.minimum(noise, 1 + level / _LEAST_SIZE), LEAST_DISPERSION)
     # The negative binomial's surprise at a zero.
     of_zero = runs.on_days(level * np.log(noise) / (noise - 1))

@@ -23,8 +23,8 @@ def rough_factors(reports: Reports, cases: Floats) -> Floats:
     shares = by_week(np.where(usable, (flat + SPORADIC) / (level + SPORADIC), np.nan), np.nan)
     padded = np.pad(shares, ((0, 0), (4, 4), (0, 0)), constant_values=np.nan)
     near = np.lib.stride_tricks.sliding_window_view(padded, 9, axis=1).reshape(-1, 9)
-    typical = np.where((~np.isnan(near)).sum(axis=1) >= 3, quantile(near), 1)
-    return np.maximum(typical.reshape(len(cases), -1)[:, : cases.shape[1]], _LEAST_FACTOR)
+    typical = quantile(near).reshape(len(cases), -1)[:, : cases.shape[1]]
+    return np.maximum(np.where(window_sum(usable, -28, 28, 7) >= 3, typical, 1), _LEAST_FACTOR)
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,8 @@ def withheld_cases(compared: Comparison, backlogs: Mask, known: Mask, cases: Flo
     )
     # A trend adds to one step what it takes from the other.
     step = (up + down) / 2
-    noise = np.sqrt(ratio(compared.dispersion[backlogs, None], _SIDE * behind[row, first], np.inf))
+    dispersion = compared.dispersion(np.flatnonzero(backlogs))[:, None]
+    noise = np.sqrt(ratio(dispersion, _SIDE * behind[row, first], np.inf))
     fits = (np.minimum(up, down) > due / 2) & (np.abs(step - due) < due / 3)
     fits &= step > np.maximum(DEVIATIONS * noise, _LEAST_STEP)
     fits &= window_sum(known, 1, _SIDE)[row, reports.last[backlogs, None]] >= _SIDE - 1
