@@ -11,7 +11,7 @@ from epijoint.errors import ConvergenceWarning
 from epijoint.model.changing_interval import IntervalsLike
 from epijoint.model.delay import DelayLike
 from epijoint.nowcasting.nowcast import Nowcast
-from epijoint.pipeline import baselines, beliefs
+from epijoint.pipeline import baselines, beliefs, update
 from epijoint.pipeline.assembly import assemble, unconverged
 from epijoint.pipeline.inputs import gather
 from epijoint.pipeline.settings import Settings
@@ -103,7 +103,8 @@ def estimate(
     resamples : int, optional
         How many measure stability: 24 under "auto" and none under "paper".
     reuse : Result or folder, optional
-        Take this result's penalties and cluster numbers, and start from its graph.
+        Take this result's penalties and cluster numbers. A large one of the same counts also keeps
+        its graph and its earlier weeks, for up to 14 days, and only the last weeks are fitted.
     workers : int, optional
         The cores to use, all by default. The result does not depend on it.
     scheduler : str, optional
@@ -162,8 +163,11 @@ def estimate(
     )
     with parallel.resources(workers, scheduler):
         days = cut(inputs, settings, start, end)
-        outcome = (beliefs if settings.automatic else baselines).run(inputs, days, settings)
-        structure = describe_graph(outcome.solution, settings, inputs, days.dates[-1])
+        if updated := update.run(inputs, days, settings):
+            outcome, structure = updated
+        else:
+            outcome = (beliefs if settings.automatic else baselines).run(inputs, days, settings)
+            structure = describe_graph(outcome.solution, settings, inputs, days.dates[-1])
     if outcome.solution and outcome.solution.failure:
         warnings.warn(unconverged(outcome.solution), ConvergenceWarning, stacklevel=2)
     return assemble(inputs, days, outcome, structure, settings)

@@ -8,6 +8,7 @@ the pull that `waves` finds in the level of cases.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,14 +34,19 @@ class Course:
     ----------
     common, own : float
         The share of each part that a day leaves.
-    target, shock : (C,) arrays
-        What log R fades towards, and the SD of a day's shock.
+    pull, shock : (C,) arrays
+        A further change of log R that is expected within a fortnight, and the SD of a day's shock.
     """
 
     common: float
     own: float
-    target: Floats
+    pull: Floats
     shock: Floats
+
+    @cached_property
+    def target(self) -> Floats:
+        """What log R fades towards."""
+        return self.pull / (1 - min((self.common + self.own) / 2, 0.99) ** _LAG)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +58,7 @@ class Curve:
 
 
 def learn(common: Curve, own: Curve, weight: Floats, pull: Floats) -> Course:
-    """Learn from the days of some `weight` (C, T), which is 1 where R is well seen.
-
-    `pull` (C,) is a further change of log R that is expected within a fortnight.
-    """
+    """Learn from the days of some `weight` (C, T), which is 1 where R is well seen."""
     lag = min(_LAG, weight.shape[1] - 1)
     pairs = np.minimum(weight[:, lag:], weight[:, :-lag]) / _LAG
     recent = pairs * 0.5 ** (np.arange(pairs.shape[1])[::-1] / _HALF_LIFE)
@@ -74,8 +77,7 @@ def learn(common: Curve, own: Curve, weight: Floats, pull: Floats) -> Course:
 
     daily = np.array(kept) ** (1 / lag)
     fading = daily.mean() ** np.arange(lag)
-    target = pull / (1 - min(daily.mean(), 0.99) ** _LAG)
-    return Course(daily[0], daily[1], target, np.sqrt(variance / (fading @ fading)))
+    return Course(daily[0], daily[1], pull, np.sqrt(variance / (fading @ fading)))
 
 
 def _kept(curve: Curve, weight: Floats, lag: int, usual: float) -> float:

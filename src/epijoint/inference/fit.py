@@ -23,6 +23,8 @@ from epijoint.inference.smoothness import Smoothness
 
 # A fit has settled when its last step moved log R by less than this many posterior SDs.
 SETTLED = 0.5
+# Rounds of learning at each level, and the most that a level other than the last goes on for.
+ROUNDS, SETTLING = 3, 4
 # Reporting drifts, which makes a sampled epidemic's R rougher than bends alone would. So a random
 # walk is added, whose steps have this variance in bends, times sampling's share of the noise.
 _ROUGHNESS = 150.0

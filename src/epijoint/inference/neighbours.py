@@ -47,10 +47,11 @@ def sparse_graph(curves: Floats, variance: Floats) -> tuple[float, Graph]:
 
 def held_out(
     curves: Floats, first: int, ratio: float, graph: Graph, members: Ints
-) -> list[Membership]:
+) -> tuple[list[Membership], Graph]:
     """Split the days from `first` on into stretches, each with the graph of the other days.
 
-    `graph` is that of all those days, among the `members` of the (C, T) curves.
+    `graph` is that of all those days, among the `members` of the (C, T) curves. Also returns the
+    last stretch's.
     """
     size, length = curves.shape
     days = np.arange(length)
@@ -61,8 +62,13 @@ def held_out(
     tasks = [(curves[members, first:], share[first:] <= 0.5, ratio, graph) for share in shares]
     prefer = "threads" if members.size > _MANY else "serial"
     graphs = run_all(_graph_of, tasks, "Choosing the pooling", prefer)
-    weights = in_threads(_reached, [learned.renumber(members, size) for learned in graphs])
-    return list(map(Membership, weights, shares))
+    graphs = [learned.renumber(members, size) for learned in graphs]
+    return list(map(Membership, in_threads(_reached, graphs), shares)), graphs[-1]
+
+
+def along(graph: Graph, length: int) -> list[Membership]:
+    """Pool along a graph that was learned on other days."""
+    return [Membership(_reached(graph), np.ones(length))]
 
 
 def given(graph: Graph, length: int) -> list[Membership]:

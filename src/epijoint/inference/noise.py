@@ -85,6 +85,8 @@ class Noise:
         Transmission's share of the variance, one for all territories.
     tried : (float, float)
         The share before this one, and the step that it called for.
+    held : bool
+        Whether the levels and the share stay, while the drift is still learned.
     """
 
     levels: Levels
@@ -93,6 +95,7 @@ class Noise:
     outlier: Floats
     share: float = 0.5
     tried: tuple[float, float] = (0.5, 0.0)
+    held: bool = False
 
     @classmethod
     def first(cls, epidemic: Epidemic, known: Floats | None) -> Noise:
@@ -135,16 +138,17 @@ class Noise:
         # What stands clear of the noise is signal, and must not set the noise.
         squares *= np.minimum(CLEAR * freedom / np.maximum(squares.sum(axis=0), 1e-12), 1)
         noise = replace(self, outlier=outlier)
-        if shared:
+        if shared and not self.held:
             echo = float((epidemic.renewal.weights**2).sum(axis=1).max())
             noise = noise._with_share(squares.sum(axis=2), freedoms.sum(axis=2), echo)
         if self.prior is None:
             return noise
 
-        before = self.levels(mu)
+        levels, before = self.levels, self.levels(mu)
         observed = squares.sum(axis=0) * self.drift * before
-        extra = _PRIOR_FREEDOM * weight / (weight.sum(axis=1, keepdims=True) + 1)
-        levels = _regressed(mu, observed + extra * self.prior(mu), freedom + extra, before)
+        if not self.held:
+            extra = _PRIOR_FREEDOM * weight / (weight.sum(axis=1, keepdims=True) + 1)
+            levels = _regressed(mu, observed + extra * self.prior(mu), freedom + extra, before)
         after = levels(mu)
         used, allowed = (
             _DRIFT_DAYS * ndimage.uniform_filter1d(x, _DRIFT_DAYS, axis=1, mode="constant")

@@ -55,6 +55,8 @@ class Smoothness:
         A factor on the variance of each day's bend, and the variance of a jump.
     common : bool
         Whether this is the curve that all territories have in common.
+    held : bool
+        Whether `size` is known, and stays.
     """
 
     size: Size
@@ -63,6 +65,7 @@ class Smoothness:
     jump: Floats
     shared: tuple[float, float] = (1.0, 1.0)
     common: bool = False
+    held: bool = False
 
     @classmethod
     def first(cls, shape: tuple[int, ...]) -> Smoothness:
@@ -87,10 +90,19 @@ class Smoothness:
         self, epidemic: Epidemic, fit: Posterior, roughness: Floats, shared: bool
     ) -> Smoothness:
         """Take a step of MacKay's iteration: a variance is its squares over their freedom."""
-        bends, size = self.size.bend[:, None] * self.local, self.size
+        bends = self.size.bend[:, None] * self.local
         squares = bends * (fit.bend.slope**2 + roughness * fit.jump.slope**2)
         freedom = bends * (fit.bend.curvature + roughness * fit.jump.curvature)
-        bent = np.maximum(freedom.sum(axis=1), 1e-9)
+        new = self if self.held else self._resized(fit, squares, freedom, shared)
+        if self.common:
+            return new
+        local = _local(squares * bends / new.size.bend[:, None], freedom)
+        return replace(new, local=local, jump=self.jumps(epidemic, fit))
+
+    def _resized(
+        self, fit: Posterior, squares: Floats, freedom: Floats, shared: bool
+    ) -> Smoothness:
+        size, bent = self.size, np.maximum(freedom.sum(axis=1), 1e-9)
         explained = np.maximum(fit.explained.sum(axis=1), 1e-300)
         bend, first = _leaning(
             size.bend * squares.sum(axis=1) / bent / self.usual.bend,
@@ -106,14 +118,7 @@ class Smoothness:
         spread = np.minimum(spread * self.usual.spread, 4)
         fastest = _FASTEST_COMMON if self.common else _FASTEST
         bend = np.minimum(bend * self.usual.bend, 4 * DAMPING * spread * fastest**3)
-        local = self.local if self.common else _local(squares * bends / bend[:, None], freedom)
-        return replace(
-            self,
-            size=Size(bend, spread),
-            local=local,
-            jump=self.jump if self.common else self.jumps(epidemic, fit),
-            shared=(first, second),
-        )
+        return replace(self, size=Size(bend, spread), shared=(first, second))
 
     def jumps(self, epidemic: Epidemic, fit: Posterior) -> Floats:
         """Open a jump where its test statistic clearly beats an outlier's, and size the open."""

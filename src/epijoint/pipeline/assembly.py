@@ -99,7 +99,7 @@ def assemble(
             "holidays": [f"{day:%Y-%m-%d}" for day in dates[holiday_mask(inputs.holidays, dates)]],
             "nowcast": inputs.nowcast and f"{inputs.nowcast.as_of:%Y-%m-%d}",
         },
-        notes=[*inputs.table.notes, *window.notes],
+        notes=[*inputs.table.notes, *window.notes, *outcome.notes],
         warnings=_warnings(territories, outcome, settings),
     )
 
@@ -152,7 +152,7 @@ def _penalties(solution: Solution | None) -> dict[str, float | None]:
     if solution is None:
         return dict.fromkeys(PENALTIES)
     penalties = solution.penalties
-    values = penalties.time, penalties.space or None, penalties.graph if solution.evidence else None
+    values = penalties.time, penalties.space or None, penalties.graph or None
     return dict(zip(PENALTIES, values, strict=True))
 
 

@@ -1,5 +1,7 @@
 """Read the default model's posterior: R, its bounds, and the days on which to doubt it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
@@ -9,7 +11,7 @@ from epijoint.inference.hierarchy import Model
 from epijoint.inference.misfit import poor_fit
 from epijoint.inference.posterior import BACKGROUND, Means, means
 from epijoint.inference.readings import summarise
-from epijoint.pipeline import default, forecast
+from epijoint.pipeline import default, forecast, handover
 from epijoint.pipeline.cautions import cautions
 from epijoint.pipeline.doubt import with_doubt
 from epijoint.pipeline.flags import few_infectors, flags, nearby
@@ -26,6 +28,17 @@ _FARTHEST_FROM_REPORT = 14
 def run(inputs: Inputs, window: Window, settings: Settings) -> Outcome:
     seen = observe(inputs, window, settings)
     fitted = default.fit(inputs, window, seen, settings)
+    outcome = read(inputs, window, seen, fitted, settings)
+    learned = fitted.model.learned.renumber(fitted.rows, len(seen.counts))
+    note = handover.written(inputs, window, settings, learned, window.dates[-1])
+    warnings = cautions(inputs, window, seen, outcome)
+    return replace(outcome, warnings=warnings, model=outcome.model | note)
+
+
+def read(
+    inputs: Inputs, window: Window, seen: Observation, fitted: default.Fitted, settings: Settings
+) -> Outcome:
+    """Return the tables of a fit, still without warnings."""
     announce("Computing intervals")
     rows, fit = fitted.rows, fitted.model.fit
     epidemic, point = fit.epidemic, fit.point
@@ -57,13 +70,12 @@ def run(inputs: Inputs, window: Window, settings: Settings) -> Outcome:
     gamma = fit.noise.dispersion(mean)
     ahead = forecast.of_model(inputs, window, seen, fitted, near[:, -1], settings.level)
 
-    counts = _as_used(seen)
     during = window.shown(near[rows] & (np.cumsum(epidemic.known, axis=1) > 0))
     return Outcome(
         estimates=estimates,
         growth=growth,
         flag=flag,
-        repaired=np.where(near | (counts == 0), counts, np.nan),
+        repaired=as_used(seen),
         fitted=everyone(
             np.where(said, window.shown(epidemic.reporting.delayed(mean.cases)), np.nan)
         ),
@@ -71,11 +83,10 @@ def run(inputs: Inputs, window: Window, settings: Settings) -> Outcome:
         projection=ahead.days,
         forecast=ahead.weeks,
         dispersion=everyone(np.median(window.shown(gamma), axis=1)),
-        informed=np.isin(np.arange(len(counts)), rows),
+        informed=np.isin(np.arange(len(seen.counts)), rows),
         comparable=fitted.comparable,
         solution=fitted.solution,
         changes=seen.repaired.changes,
-        warnings=cautions(inputs, window, seen, flag, everyone(~said.any(axis=1), False)),
         model=_record(fitted.model),
     )
 
@@ -109,8 +120,10 @@ def _assumed(epidemic: Epidemic, cases: Floats, mean: Means) -> Floats:
     return 1 - inside / np.maximum(mean.phi, 1e-9)
 
 
-def _as_used(seen: Observation) -> Floats:
+def as_used(seen: Observation) -> Floats:
     """Return the repaired counts, with the rows that are partly in scaled up."""
     epidemic, counts = seen.epidemic, np.pad(seen.repaired.counts, ((0, 0), (seen.pad, 0)))
+    counts = counts[:, -seen.counts.shape[1] :]
     scaled = epidemic.reports / epidemic.reporting.total(epidemic.reporting.share)
-    return np.where(epidemic.known & seen.incomplete, scaled, counts)
+    counts = np.where(epidemic.known & seen.incomplete, scaled, counts)
+    return np.where(_near_report(seen) | (counts == 0), counts, np.nan)

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from epijoint.arrays import Ints, Mask
+from epijoint.arrays import Mask
 from epijoint.errors import listing
 from epijoint.pipeline.flags import FLAGS
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.observation import Observation
+from epijoint.pipeline.outcome import Outcome
 from epijoint.pipeline.settings import option
 from epijoint.pipeline.window import Window
 from epijoint.repair.pipeline import changed_totals
 
 
-def cautions(
-    inputs: Inputs, window: Window, seen: Observation, flag: Ints, silent: Mask
-) -> list[str]:
+def cautions(inputs: Inputs, window: Window, seen: Observation, outcome: Outcome) -> list[str]:
     """Say where the reports were doubted or changed much, and where R does not explain them."""
     repaired, names = seen.repaired, np.array(inputs.table.names, dtype=object)
 
@@ -41,12 +40,12 @@ def cautions(
             f"Repairs changed the total number of cases by over a tenth{who(changed)}. See the "
             f"table of repairs, and choose among them with {option('repair')}."
         )
-    if (missed := (flag == FLAGS.index("poor fit")).any(axis=1)).any():
+    if (missed := (outcome.flag == FLAGS.index("poor fit")).any(axis=1)).any():
         found.append(
             f"On some days R misses the reports by more than noise allows{who(missed)}. Those "
             'days are flagged "poor fit", and R may be wrong there by more than its interval says.'
         )
-    if silent.any():
+    if (silent := outcome.informed & np.isnan(outcome.estimates.r).all(axis=1)).any():
         found.append(f"No day has enough earlier cases for an R{who(silent)}.")
     if inputs.earlier is not None and not inputs.earlier.model:
         found.append(

@@ -46,19 +46,11 @@ class Fitted:
 
 def fit(inputs: Inputs, window: Window, seen: Observation, settings: Settings) -> Fitted:
     """Fit every territory that has cases after earlier cases."""
-    shown = len(window.dates) - window.show_from
-    first = seen.pad + max(len(window.dates) - max(shown + _LEAD_DAYS, _SHORTEST), 0)
-    cases = seen.epidemic.known * seen.counts
-    follows = seen.epidemic.known & (seen.epidemic.renewal.infectiousness(seen.counts) > 0)
-    # The last days may all be set aside, and still get an R from the days before.
-    recent = follows[:, -shown - _LEAD_DAYS :] if seen.incomplete.any() else window.shown(follows)
-    rows = np.flatnonzero(recent.any(axis=1) & cases[:, first:].any(axis=1))
-    if not rows.size:
-        raise window.nothing_to_estimate()
-    comparable = _comparable(cases[:, first:])
+    rows, first = informed(window, seen)
+    comparable = _comparable((seen.epidemic.known * seen.counts)[:, first:])
 
     announce("Fitting R")
-    epidemic = seen.epidemic if rows.size == len(cases) else seen.epidemic.among(rows)
+    epidemic = seen.of(rows)
     noise = Noise.first(epidemic, None if inputs.dispersion is None else inputs.dispersion[rows])
     epidemic, point, other_past = with_past(
         epidemic, seen.counts[rows], noise, seen.open_past[rows]
@@ -73,16 +65,37 @@ def fit(inputs: Inputs, window: Window, seen: Observation, settings: Settings) -
     else:
         model = fit_pooled(start, pooling, given, settings.alternations)
 
-    readings = [other_past] if other_past else []
-    if not np.isnan(jumps := seen.unconfirmed[rows]).all():
-        changes = seen.repaired.changes
-        backlogs = np.bincount(changes.territory[changes.step == "backlogs"], minlength=len(cases))
-        # The jump itself is on that record.
-        earlier = np.maximum(backlogs[rows] - 1, 0)
-        likelier, other = both_readings(model.fit, jumps, earlier, settings.alternations)
-        model, readings = replace(model, fit=likelier), [*readings, other]
-    solution = _solution(model, pooling, given, seen, rows, settings)
+    model, readings = with_newest_jumps(model, seen, rows, settings.alternations)
+    solution = solution_of(model, pooling, given, seen, rows)
+    readings = [other_past, *readings] if other_past else readings
     return Fitted(rows, model, readings, comparable, solution)
+
+
+def informed(window: Window, seen: Observation) -> tuple[Ints, int]:
+    """Return the territories that get an R, and the first day that the graph is learned on."""
+    shown = len(window.dates) - window.show_from
+    first = seen.pad + max(len(window.dates) - max(shown + _LEAD_DAYS, _SHORTEST), 0)
+    cases = seen.epidemic.known * seen.counts
+    follows = seen.epidemic.known & (seen.epidemic.renewal.infectiousness(seen.counts) > 0)
+    # The last days may all be set aside, and still get an R from the days before.
+    recent = follows[:, -shown - _LEAD_DAYS :] if seen.incomplete.any() else window.shown(follows)
+    rows = np.flatnonzero(recent.any(axis=1) & cases[:, first:].any(axis=1))
+    if not rows.size:
+        raise window.nothing_to_estimate()
+    return rows, first
+
+
+def with_newest_jumps(
+    model: Model, seen: Observation, rows: Ints, most: int
+) -> tuple[Model, list[Reading]]:
+    """Give a newest report that jumps its likelier reading, and return the other."""
+    if np.isnan(jumps := seen.unconfirmed[rows]).all():
+        return model, []
+    changes, size = seen.repaired.changes, len(seen.counts)
+    backlogs = np.bincount(changes.territory[changes.step == "backlogs"], minlength=size)
+    # The jump itself is on that record.
+    likelier, other = both_readings(model.fit, jumps, np.maximum(backlogs[rows] - 1, 0), most)
+    return replace(model, fit=likelier), [other]
 
 
 def _comparable(cases: Floats) -> Mask:
@@ -116,13 +129,8 @@ def _pooling(
     return Pooling(first, parts | ~parts.any(), members, curves=curves)
 
 
-def _solution(
-    model: Model,
-    pooling: Pooling | None,
-    given: Given,
-    seen: Observation,
-    rows: Ints,
-    settings: Settings,
+def solution_of(
+    model: Model, pooling: Pooling | None, given: Given, seen: Observation, rows: Ints
 ) -> Solution:
     fit, step, size = model.fit, model.step, len(seen.counts)
     graph, members, curves, evidence = Graph.empty(size), rows[:0], None, None

@@ -53,7 +53,7 @@ def of_model(
         if reading.fit
     ]
     effect = _day_effect(inputs, window, model)
-    course = _course(model.fit, parts, _weeks(inputs, window, rows))
+    course = _course(model, parts, _weeks(inputs, window, rows))
     found = forecast(today, course, intervals, delay, effect, level, others)
     # Reports that stop while there are cases say nothing of what followed.
     ended = seen.counts[rows, -history:].mean(axis=1) < 1
@@ -111,12 +111,18 @@ class _Parts:
         return cls(Curve(common, doubt), own, np.broadcast_to(steady, cases.shape))
 
 
-def _course(fit: Fit[Noise], parts: _Parts, weeks: Floats) -> Course:
+def _course(model: Model, parts: _Parts, weeks: Floats) -> Course:
+    """Learn it and keep it with the model, unless an earlier fit of more days has done so."""
+    fit, each, shared = model.fit, model.learned.each, model.learned.shared
     cases, known = fit.point.cases, fit.epidemic.known
     few = _FEW_CASES * fit.noise.dispersion(fit.mean) / fit.epidemic.reporting.span
     usual = np.average(few, axis=1, weights=known)
     pulled = pull(weeks, cases[:, -1], usual, fit.epidemic.renewal.mean)
-    return learn(parts.common, parts.own, known * cases / (cases + few), pulled)
+    if "shock" not in each:
+        course = learn(parts.common, parts.own, known * cases / (cases + few), pulled)
+        each["shock"] = course.shock
+        shared |= {"common kept": course.common, "own kept": course.own}
+    return Course(shared["common kept"], shared["own kept"], pulled, each["shock"])
 
 
 def _weeks(inputs: Inputs, window: Window, rows: Ints) -> Floats:

@@ -50,6 +50,35 @@ class Observation:
     given: Floats
     repaired: Repaired
 
+    def of(self, rows: Ints) -> Epidemic:
+        """Return the epidemic of some territories, which is no copy if they are all."""
+        return self.epidemic if rows.size == len(self.counts) else self.epidemic.among(rows)
+
+    def last(self, days: int) -> "Observation":
+        """Return this many last days, with their part of any report. `repaired` stays whole."""
+        cut, inside = slice(-days - self.pad, None), np.arange(days + self.pad) >= self.pad
+        epidemic, counts = self.epidemic.among(slice(None), cut), self.counts[:, cut] * inside
+        reporting, known = epidemic.reporting, epidemic.known & inside
+        divided = reporting.total(np.ones_like(counts) * ~inside) > 0
+        reporting = replace(reporting, closes=reporting.closes | ~inside & np.roll(inside, -1))
+        reports = np.where(divided, reporting.total(reporting.share * counts), epidemic.reports)
+        lead = self.pad - memory(epidemic.renewal, reporting.delay)
+        epidemic = replace(
+            epidemic,
+            reports=np.where(known, reports, np.nan),
+            reporting=reporting,
+            begin=np.maximum(known.argmax(axis=1), self.pad) - lead,
+            past=epidemic.past | self.counts[:, :-days].any(axis=1),
+        )
+        return replace(
+            self,
+            epidemic=epidemic,
+            counts=counts,
+            unconfirmed=self.unconfirmed[:, cut],
+            incomplete=self.incomplete[:, cut],
+            open_past=np.zeros_like(self.open_past),
+        )
+
 
 def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
     """Find out how the cases were reported."""

@@ -78,5 +78,6 @@ class Outcome:
     solution: Solution | None
     infections: Floats | None = None
     changes: Changes | None = None
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     model: dict[str, Any] = field(default_factory=dict)

@@ -65,7 +65,7 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> tuple[Floats, S
         members=members,
         curves=r[members] if learned else None,
         evidence=series.evidence.among(members) if learned else None,
-        penalties=penalties,
+        penalties=penalties if learned else replace(penalties, graph=0.0),
         chosen=[],
         gain=None,
         history=history,

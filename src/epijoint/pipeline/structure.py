@@ -14,6 +14,7 @@ from epijoint.model.graph import Graph
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Solution
 from epijoint.pipeline.settings import Settings
+from epijoint.result import Result
 
 # An update draws this many resamples, and lets the earlier result's stand for the others.
 _RENEWED = 3
@@ -80,6 +81,13 @@ def describe_graph(
         companions = _blended(companions, earlier.territories["stability"].reindex(names), share)
     order = np.lexsort((rank[target], rank[source], -graph.weight))
     return Structure(edges.iloc[order].reset_index(drop=True), clusters, groups, companions)
+
+
+def earlier_structure(earlier: Result, names: list[str]) -> Structure:
+    """Return the graph of a result that has the same territories."""
+    table = earlier.territories.loc[names]
+    columns = (table[name].to_numpy() for name in ("cluster", "community", "stability"))
+    return Structure(earlier.edges.copy(), *columns)
 
 
 def _blended(fresh: Floats, earlier: pd.Series, share: float) -> Floats:

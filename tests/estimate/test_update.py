@@ -1,0 +1,143 @@
+"""The update of a large result, which fits only the last weeks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import epijoint
+from epijoint.metrics import mrse
+from epijoint.pipeline import handover
+
+
+@pytest.fixture(autouse=True)
+def every_result_is_large(monkeypatch):
+    monkeypatch.setattr(handover, "LEAST_CELLS", 0)
+
+
+def estimate(counts, **options):
+    return epijoint.estimate(counts, **{"serial_interval": "covid-19", "resamples": 0} | options)
+
+
+def is_update(result):
+    return any(note.startswith("This is an update") for note in result.notes)
+
+
+def sds_apart(update, fresh):
+    return (np.log(update.r / fresh.r) / (np.log(fresh.upper / fresh.lower) / 3.92)).abs()
+
+
+CHAIN = [("A1", "A2"), ("A2", "A3"), ("B1", "B2")]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "temporal"},
+        {"method": "fixed-graph", "graph": CHAIN},
+        {"lambda_time": 100.0, "lambda_space": 1000.0},
+        {"lambda_space": 0},
+        {"dispersion": 30.0},
+        {"delay": (4, 2)},
+        {"start": "2021-06-20"},
+    ],
+    ids=lambda options: "-".join(options) or "default",
+)
+def test_an_update_agrees_with_a_fresh_run(clusters, options):
+    yesterday = estimate(clusters.counts.iloc[:-1], **options)
+    update, fresh = (estimate(clusters.counts, reuse=x, **options) for x in (yesterday, None))
+    assert is_update(update)
+    assert update.converged
+    assert update.penalties == yesterday.penalties
+    pd.testing.assert_frame_equal(update.edges, yesterday.edges)
+    pd.testing.assert_frame_equal(update.territories, yesterday.territories)
+    pd.testing.assert_frame_equal(update.repaired, fresh.repaired)
+    pd.testing.assert_frame_equal(update.r.iloc[:-60], yesterday.r.iloc[:-59])
+    assert sds_apart(update, fresh).tail(28).mean(axis=None) < 0.3
+    widths = ((x.upper - x.lower).tail(7).mean(axis=None) for x in (update, fresh))
+    assert next(widths) == pytest.approx(next(widths), rel=0.1)
+    assert (update.forecast["value"] / fresh.forecast["value"]).median() == pytest.approx(
+        1, abs=0.03
+    )
+
+
+def test_weekly_counts_are_updated():
+    r = pd.DataFrame(1 + 0.15 * np.sin(np.arange(280)[:, None] / [15, 22]))
+    daily = epijoint.simulate(r=r, cluster_sizes=4, first_counts=500).counts
+    weeks = daily.rolling(7).sum().iloc[6::7]
+    update = estimate(weeks, reuse=estimate(weeks.iloc[:-1]))
+    assert is_update(update)
+    assert sds_apart(update, estimate(weeks)).tail(56).mean(axis=None) < 0.3
+
+
+def test_updates_keep_the_accuracy_until_all_days_are_fitted_again(clusters):
+    result, updates = estimate(clusters.counts.iloc[:-16]), []
+    for days in range(15, 0, -1):
+        result = estimate(clusters.counts.iloc[:-days], reuse=result)
+        updates.append(result)
+    assert [is_update(update) for update in updates] == [True] * 14 + [False]
+    truth, fresh = clusters.r.iloc[-60:-2], estimate(clusters.counts.iloc[:-2])
+    assert mrse(updates[13].r.tail(58), truth) < 1.15 * mrse(fresh.r.tail(58), truth)
+
+
+def test_an_update_sees_a_surge_and_first_cases(clusters):
+    counts = clusters.counts.assign(new=0.0)
+    yesterday = estimate(counts.iloc[:-10])
+    counts.loc[counts.index[-10:], "A1"] *= 1.25 ** np.arange(1, 11)
+    counts.loc[counts.index[-10:], "new"] = [3, 2, 4, 6, 5, 9, 12, 14, 20, 26]
+    update, fresh = estimate(counts, reuse=yesterday), estimate(counts)
+    assert is_update(update)
+    assert (update.lower.iloc[-3][["A1", "new"]] > 1.5).all()
+    assert update.r["A1"].iloc[-3] == pytest.approx(fresh.r["A1"].iloc[-3], rel=0.1)
+    assert update.territories.loc["new", "note"] == "too few cases for the graph"
+
+
+def test_a_saved_result_serves_in_any_order_of_columns(clusters, tmp_path):
+    yesterday = estimate(clusters.counts.iloc[:-1])
+    yesterday.save(tmp_path, report=False)
+    update = estimate(clusters.counts.iloc[:, ::-1], reuse=tmp_path)
+    assert is_update(update)
+    expected = estimate(clusters.counts, reuse=yesterday)
+    pd.testing.assert_frame_equal(update.r.iloc[:, ::-1], expected.r)
+    pd.testing.assert_frame_equal(update.flag.iloc[:, ::-1], expected.flag)
+
+
+def test_recent_revisions_are_fitted_and_older_ones_bring_a_full_fit(clusters):
+    yesterday = estimate(clusters.counts.iloc[:-1])
+    for days, quick in (10, True), (60, False):
+        revised = clusters.counts.copy()
+        revised.iloc[-days:, 0] *= 2
+        update = estimate(revised, reuse=yesterday)
+        assert is_update(update) == quick
+        assert update.r.iloc[-days : -days + 4, 0].max() > 1.3 * yesterday.r.iloc[-days + 1, 0]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"serial_interval": "influenza"},
+        {"level": 0.8},
+        {"lambda_time": 50.0},
+        {"start": "2021-04-01"},
+        {"end": "2021-07-10"},
+        {"holidays": ["2021-04-05"]},
+        {"repair": False},
+        {"delay": (4, 2)},
+        {"dispersion": 5.0},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_other_arguments_bring_a_full_fit(clusters, change):
+    yesterday = estimate(clusters.counts.iloc[:-1])
+    assert not is_update(estimate(clusters.counts, reuse=yesterday, **change))
+
+
+def test_other_territories_or_a_damaged_record_bring_a_full_fit(clusters):
+    yesterday = estimate(clusters.counts.iloc[:-1])
+    assert not is_update(estimate(clusters.counts.iloc[:, 1:], reuse=yesterday))
+    entry = yesterday.model["update"]
+    for damaged in "?", {}, entry | {"state": entry["state"] | {"graph": []}}:
+        earlier = replace(yesterday, model=yesterday.model | {"update": damaged})
+        assert not is_update(estimate(clusters.counts, reuse=earlier))
