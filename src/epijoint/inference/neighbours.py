@@ -73,7 +73,9 @@ def along(graph: Graph, length: int) -> list[Membership]:
 
 def given(graph: Graph, length: int) -> list[Membership]:
     """Pool along a graph that owes nothing to the counts."""
-    return [Membership(_levelled(graph.adjacency, 1, graph.size), np.ones(length))]
+    weights = sparse.csr_array(graph.adjacency, copy=True)
+    weights.data /= weights.max(axis=1).toarray().ravel().repeat(np.diff(weights.indptr))
+    return [Membership(weights, np.ones(length))]
 
 
 def _graph_of(curves: Floats, days: np.ndarray, ratio: float, graph: Graph) -> Graph:
@@ -84,39 +86,52 @@ def _reached(graph: Graph) -> sparse.csr_array:
     """Weigh the territories that two edges lead to by the paths to them; in a large graph, more."""
     step, size = graph.adjacency, graph.size
     further, full = int(np.clip(np.log2(size / _FEW), 0, 3)), int(_IN_FULL * size)
-    blocks = []
-    # Before it is cut down, a row can reach thousands.
-    for first in range(0, size, _LARGEST):
-        near = step[first : first + _LARGEST]
-        reach = sparse.csr_array(near + 2 * near @ step)
-        for _ in range(further):
-            reach = _levelled(reach, 1, _LARGEST) @ step
-        reach.data *= reach.indices != first + np.arange(near.shape[0]).repeat(
-            np.diff(reach.indptr)
-        )
-        reach.eliminate_zeros()
-        reach = _levelled(reach, 1 + min(full, _LARGEST // 2), _LARGEST)
-        # At half the usual memory, since ten of these are held at once.
-        parts = reach.data.astype(np.float32), *map(np.int32, (reach.indices, reach.indptr))
-        blocks.append(sparse.csr_array(parts, reach.shape, copy=True))
-    return sparse.csr_array(sparse.vstack(blocks))
-
-
-def _levelled(weights: sparse.csr_array, full: int, most: int) -> sparse.csr_array:
-    """Keep each row's `most` largest weights, and give its `full` largest the value 1."""
-    weights = sparse.csr_array(weights, copy=True)
-    _level(weights.indptr.astype(np.int64), weights.data, full, most)
-    weights.eliminate_zeros()
-    return weights
+    # At half the usual memory, since ten of these are held at once.
+    shape = size, min(size, _LARGEST)
+    weights, members = np.zeros(shape, np.float32), np.zeros(shape, np.int32)
+    edges = step.indptr.astype(np.int64), step.indices.astype(np.int64), step.data
+    _reach(*edges, further, min(full, _LARGEST // 2), members, weights)
+    kept = weights > 0
+    starts = np.r_[0, kept.sum(axis=1).cumsum()].astype(np.int32)
+    return sparse.csr_array((weights[kept], members[kept], starts), (size, size))
 
 
 @kernel
-def _level(starts: Ints, values: Floats, full: int, most: int) -> None:
-    for row in range(starts.size - 1):
-        own = values[starts[row] : starts[row + 1]]
-        if own.size:
-            ranked = np.sort(own)
-            least = ranked[max(own.size - most, 0)]
-            top = ranked[own.size - 1 - min(full - 1, own.size // 3)]
-            for i in range(own.size):
-                own[i] = min(own[i] / top, 1.0) if own[i] >= least else 0.0
+def _reach(
+    starts: Ints, ends: Ints, edges: Floats, further: int, full: int, members: Ints, weights: Floats
+) -> None:
+    """Fill each row with its heaviest members, of which `full` + 1, or a third, get the value 1."""
+    size, most = members.shape
+    total, who, values = np.zeros(size), np.empty(size, np.int64), np.empty(size)
+    found = np.empty(size + 1, np.int64)
+    for row in range(size):
+        count, who[0], values[0] = 1, row, 1.0
+        for step in range(2 + further):
+            reached = 0
+            for i in range(count):
+                source, value = who[i], values[i]
+                if step == 1:
+                    found[reached] = source
+                    reached += total[source] == 0
+                    total[source] += value / 2
+                for edge in range(starts[source], starts[source + 1]):
+                    found[reached] = ends[edge]
+                    reached += total[ends[edge]] == 0
+                    total[ends[edge]] += value * edges[edge] + 1e-300
+            count = 0
+            for other in found[:reached]:
+                if other != row or step <= further:
+                    who[count], values[count] = other, total[other]
+                    count += 1
+                total[other] = 0.0
+            if count > most:
+                least = np.partition(values[:count], count - most)[count - most]
+                reached, count = count, 0
+                for i in range(reached):
+                    if values[i] >= least and count < most:
+                        who[count], values[count] = who[i], values[i]
+                        count += 1
+        if count:
+            top = np.sort(values[:count])[count - 1 - min(full, count // 3)]
+            for i in range(count):
+                members[row, i], weights[row, i] = who[i], min(values[i] / top, 1.0)
