@@ -138,7 +138,7 @@ def fit_pooled(start: Start, pooling: Pooling, given: Given, most: int) -> Model
         weight = given.graph or space / (_SHARPER * ratio)
         ratio = space / (_SHARPER * weight)
         memberships, learned.graph = neighbours.held_out(
-            curves, pooling.first, ratio, graph, pooling.members
+            curves - own.reference.mean, pooling.first, ratio, graph, pooling.members
         )
     announce("Fitting R")
     smoothness, reference = own.smoothness, own.reference

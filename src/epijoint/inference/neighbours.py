@@ -50,8 +50,8 @@ def held_out(
 ) -> tuple[list[Membership], Graph]:
     """Split the days from `first` on into stretches, each with the graph of the other days.
 
-    `graph` is that of all those days, among the `members` of the (C, T) curves. Also returns the
-    last stretch's.
+    `graph` is that of all those days, among the `members` of the (C, T) departures from
+    the common curve. Also returns the last stretch's graph.
     """
     size, length = curves.shape
     days = np.arange(length)
@@ -79,7 +79,12 @@ def given(graph: Graph, length: int) -> list[Membership]:
 
 
 def _graph_of(curves: Floats, days: np.ndarray, ratio: float, graph: Graph) -> Graph:
-    return learn_graph(coarse(curves[:, days], SMOOTH_DAYS), ratio / days.mean(), graph).graph
+    curves = coarse(curves[:, days], SMOOTH_DAYS)
+    # Departures that are shrunk towards 0 lie near each other whatever their shape. So they are
+    # taken halfway to one size, which the evidence that two share a curve also does.
+    sizes = np.linalg.norm(curves, axis=1, keepdims=True) + 1e-12
+    curves *= np.sqrt(np.median(sizes) / sizes)
+    return learn_graph(curves, ratio / days.mean(), graph).graph
 
 
 def _reached(graph: Graph) -> sparse.csr_array:
