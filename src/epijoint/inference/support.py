@@ -3,12 +3,15 @@
 Two territories are compared on their weekly Z/Φ, which no pooling has touched. Their likeness is
 1 − ‖x − y‖²/(‖x − 1‖² + ‖y − 1‖²), with the noise taken out of both sums: 1 for equal curves, and
 about 0 for unrelated ones. An edge is supported if its likeness stands clear of the noise and
-above what chance gives, as measured on curves shifted in time.
+above what chance gives, as measured on curves shifted in time, and if it does not join two
+distinct groups.
 """
 
 import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
+from epijoint.inference.clusters import communities
+from epijoint.inference.groups import merged
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations
 
@@ -26,10 +29,12 @@ _BLOCK_CELLS = 500_000
 class Support:
     """Weekly R and its variance for each territory, and the likeness that chance reaches.
 
-    Unless `strict`, every edge is supported.
+    `graph` is the one whose groups are told apart. Unless `strict`, every edge is supported.
     """
 
-    def __init__(self, data: Observations, rng: np.random.Generator, *, strict: bool) -> None:
+    def __init__(
+        self, data: Observations, graph: Graph, rng: np.random.Generator, *, strict: bool
+    ) -> None:
         days = data.z.shape[1]
         self.weeks = max(days // _WEEK, min(days, 4))
         self.week_of_day = np.arange(days) * self.weeks // days
@@ -39,9 +44,20 @@ class Support:
         self._excess = np.minimum((cases + 1e-6) / exposure, 4) - 1
         self._variance = (cases + 2) / (exposure + 2) / exposure
         self.bar = self._chance(len(cases), rng) if strict else 0.0
+        alike = graph.keep(self._alike(graph, 1.0))
+        self._components = self._groups = alike.components
+        if strict:
+            self._groups = merged(communities(alike, 0), alike, self._excess, 1 / self._variance)
 
     def holds(self, graph: Graph, weights: Floats | float = 1.0) -> Mask:
         """Mark the supported edges, with the weeks weighted as given."""
+        alike = self._alike(graph, weights)
+        inside = self._components[graph.source] == self._components[graph.target]
+        precision = weights / self._variance
+        groups = merged(self._groups, graph.keep(alike & inside), self._excess, precision)
+        return alike & ~(inside & (groups[graph.source] != groups[graph.target]))
+
+    def _alike(self, graph: Graph, weights: Floats | float) -> Mask:
         supported = np.zeros(graph.weight.size, bool)
         step = max(_BLOCK_CELLS // self.weeks, 1)
         for start in range(0, supported.size, step):

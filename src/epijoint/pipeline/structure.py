@@ -43,7 +43,9 @@ def describe_graph(
     if solution and solution.evidence and (settings.automatic or settings.resamples):
         members, rng = solution.members, np.random.default_rng(settings.seed)
         inner = graph.among(members)
-        support = Support(solution.evidence, np.random.default_rng(0), strict=settings.automatic)
+        support = Support(
+            solution.evidence, inner, np.random.default_rng(0), strict=settings.automatic
+        )
         supported = support.holds(inner)
         if settings.resamples and solution.curves is not None:
             ratio = solution.penalties.space / solution.penalties.graph
