@@ -13,12 +13,15 @@ from epijoint.model.graph import Graph
 from epijoint.parallel import run_all
 from epijoint.solvers.compilation import kernel
 from epijoint.solvers.graph_step import learn_graph
-from epijoint.solvers.pairs import coarse
+from epijoint.solvers.pairs import coarse, nearest_pairs
 from epijoint.solvers.threads import in_threads
 
 # λ_S/λ_L is this over the squared distance that noise puts between two equal curves, or higher if
 # territories would then have more than so many neighbours on average.
 _SHARPNESS, _MOST_NEIGHBOURS = 1.9, 12
+# A sparse graph leaves out the noisiest territories, which need neighbours most. So each also gets
+# a light edge to its nearest: one for so many territories, up to a limit.
+_PER_NEAREST, _NEAREST, _LIGHT = 25, 8, 0.05
 _STRETCHES, _RAMP_DAYS = 10, 8
 _MANY = 150
 # Fitted curves say little more by the day than by this many.
@@ -84,7 +87,13 @@ def _graph_of(curves: Floats, days: np.ndarray, ratio: float, graph: Graph) -> G
     # taken halfway to one size, which the evidence that two share a curve also does.
     sizes = np.linalg.norm(curves, axis=1, keepdims=True) + 1e-12
     curves *= np.sqrt(np.median(sizes) / sizes)
-    return learn_graph(curves, ratio / days.mean(), graph).graph
+    learned, size = learn_graph(curves, ratio / days.mean(), graph).graph, len(curves)
+    if size < _PER_NEAREST:
+        return learned
+    nearest = nearest_pairs(curves, min(size // _PER_NEAREST, _NEAREST))
+    pairs, edge = np.unique(np.r_[nearest, learned.pairs], return_inverse=True)
+    weight = np.bincount(edge, np.r_[np.full(nearest.size, _LIGHT), learned.weight])
+    return Graph(size, *np.divmod(pairs, size), weight)
 
 
 def _reached(graph: Graph) -> sparse.csr_array:

@@ -54,13 +54,9 @@ def _resample(
         curves = coarse(r * np.sqrt(weights[support.week_of_day]), smooth_days)
         learned = learn_graph(curves, ratio, graph).graph
         learned = learned.keep(support.holds(learned, weights))
-        kept += np.isin(_codes(graph), _codes(learned), assume_unique=True)
+        kept += np.isin(graph.pairs, learned.pairs, assume_unique=True)
         overlap += _companions_kept(clusters, learned.components)
     return kept, overlap
-
-
-def _codes(graph: Graph) -> Ints:
-    return graph.source * graph.size + graph.target
 
 
 def _companions_kept(before: Ints, after: Ints) -> Floats:

@@ -30,6 +30,11 @@ class Graph:
         source, target = np.nonzero(np.triu(laplacian, 1) < 0)
         return cls(len(laplacian), source, target, -laplacian[source, target])
 
+    @property
+    def pairs(self) -> Ints:
+        """One number for each edge: source · size + target."""
+        return self.source * self.size + self.target
+
     @cached_property
     def degree(self) -> Floats:
         ends = np.concatenate([self.source, self.target])

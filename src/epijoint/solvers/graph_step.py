@@ -49,7 +49,7 @@ def learn_graph(r: Floats, ratio: float, previous: Graph | None = None) -> Graph
     if size <= _ALL_PAIRS:
         pairs = np.flatnonzero(np.arange(size)[:, None] < np.arange(size))
     elif previous is not None and previous.weight.size:
-        pairs = np.sort(previous.source * size + previous.target)
+        pairs = np.sort(previous.pairs)
     else:
         pairs = nearest_pairs(curves, neighbours)
     # No pair outside the candidates is closer than the sum of its two `checked` potentials.
