@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from epijoint.arrays import Floats, Mask
 from epijoint.inference.epidemic import Epidemic
@@ -21,6 +21,7 @@ _PERSISTENCE = 3.0
 _LASTING_EFFECT = 0.12
 # The prior variance of a territory's loading on the common curve, and on its neighbourhood's.
 _COMMON_LOADING, _NEAR_LOADING = 0.1, 0.001
+_INDEPENDENT_DAYS = 14
 
 
 def common_curve(
@@ -114,8 +115,13 @@ class Neighbourhoods:
         kept = explained / (explained + own.variance[:, first:].sum(axis=1))
         cross, square = (apart * contrast).sum(axis=1), kept * (contrast**2).sum(axis=1)
         usual = np.clip(cross.sum() / (square.sum() + 1e-12), 0, 1)
-        # The slope of all territories counts as three weeks of each one's own data.
-        prior = 21 * np.median(own.smoothness.size.spread)
+        error = _error_of_cross(apart, kept[:, None] * contrast, contrast)
+        # The slope of all territories counts as three weeks of each one's own data, and as more if
+        # their slopes differ by little more than their errors.
+        prior = np.maximum(
+            21 * np.median(own.smoothness.size.spread),
+            error / (square + 1e-12) / _scatter(cross, square, error),
+        )
         slope = np.clip((cross + prior * usual) / (square + prior), 0, 1)
         left = ((apart - slope[:, None] * contrast) ** 2).sum(axis=1)
         left /= (apart**2).sum(axis=1) + 1e-12
@@ -134,3 +140,22 @@ class Neighbourhoods:
             doubt=loading * self.doubt,
             pace=self.pace,
         )
+
+
+def _error_of_cross(apart: Floats, expected: Floats, contrast: Floats) -> Floats:
+    """Return the variance of Σ apart·contrast, from how its fortnights vary around their slope."""
+    starts = np.arange(0, apart.shape[1], _INDEPENDENT_DAYS)
+    cross, square = (np.add.reduceat(x * contrast, starts, axis=1) for x in (apart, expected))
+    slope = cross.sum(axis=1, keepdims=True) / (square.sum(axis=1, keepdims=True) + 1e-12)
+    # Doubled, since smooth curves share their errors with the next fortnight.
+    return 2 * starts.size / max(starts.size - 1, 1) * ((cross - slope * square) ** 2).sum(axis=1)
+
+
+def _scatter(cross: Floats, square: Floats, error: Floats) -> float:
+    """Return the likely variance of the true slopes, under Student's t with 4 degrees."""
+    cross, square, error = (x[square > 1e-12] for x in (cross, square, error))
+    apart = cross / square - cross.sum() / (square.sum() + 1e-12)
+    tried = np.geomspace(1e-4, 1, 60)
+    variance = tried[:, None] + error / square**2
+    misfit = (np.log(variance) + 5 * np.log1p(apart**2 / variance / 4)).sum(axis=1)
+    return float(np.exp(special.softmax(-misfit / 2) @ np.log(tried)))

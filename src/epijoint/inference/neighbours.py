@@ -93,7 +93,7 @@ def _graph_of(curves: Floats, days: np.ndarray, ratio: float, graph: Graph) -> G
     nearest = nearest_pairs(curves, min(size // _PER_NEAREST, _NEAREST))
     pairs, edge = np.unique(np.r_[nearest, learned.pairs], return_inverse=True)
     weight = np.bincount(edge, np.r_[np.full(nearest.size, _LIGHT), learned.weight])
-    return Graph(size, *np.divmod(pairs, size), weight)
+    return Graph(size, pairs // size, pairs % size, weight.astype(float))
 
 
 def _reached(graph: Graph) -> sparse.csr_array:
