@@ -50,12 +50,13 @@ class Learned:
         size = Size(self.each[f"{level} bend"], self.each[f"{level} spread"])
         return Smoothness(size, size, np.ones_like(jump), jump, held=True)
 
-    def noise(self, level: str, outlier: Floats, known: Floats | None) -> Noise:
+    def noise(self, level: str, shape: tuple[int, ...], known: Floats | None) -> Noise:
         """Return a level's noise, whose drift is still to learn unless γ (C,) is `known`."""
         linear, quadratic, drift = (self.each[f"{level} {name}"][:, None] for name in _POISSON)
         levels = Levels(linear if known is None else known[:, None], quadratic)
         prior, share = levels if known is None else None, self.shared[f"{level} share"]
-        return Noise(levels, prior, drift * np.ones_like(outlier), outlier, share, held=True)
+        none = np.zeros(shape)
+        return Noise(levels, prior, drift + none, none, none > 0, share, held=True)
 
     def renumber(self, new: Ints, size: int) -> Learned:
         """Move territory i to `new[i]`, or drop it at -1.

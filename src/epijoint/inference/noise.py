@@ -81,6 +81,8 @@ class Noise:
         Without a `prior`, the levels are known and stay.
     drift, outlier : (C, T) arrays
         A slow factor on γ, and the extra variance of a report that is an outlier.
+    stray : (C, T) boolean array
+        The outliers where hardly a case was due: they are real, and may go on to infect.
     share : float
         Transmission's share of the variance, one for all territories.
     tried : (float, float)
@@ -93,6 +95,7 @@ class Noise:
     prior: Levels | None
     drift: Floats
     outlier: Floats
+    stray: Mask
     share: float = 0.5
     tried: tuple[float, float] = (0.5, 0.0)
     held: bool = False
@@ -101,24 +104,21 @@ class Noise:
     def first(cls, epidemic: Epidemic, known: Floats | None) -> Noise:
         """Start from the `known` γ (C,), or from the roughness of the reports."""
         ones = np.ones(epidemic.reports.shape)
+        days = ones, 0 * ones, ones < 0
         if known is not None:
-            return cls(Levels(known[:, None], LEAST_RELATIVE * ones[:, :1]), None, ones, 0 * ones)
+            return cls(Levels(known[:, None], LEAST_RELATIVE * ones[:, :1]), None, *days)
         levels = Levels.rough(epidemic)
-        return cls(levels, levels, ones, 0 * ones)
+        return cls(levels, levels, *days)
 
     def dispersion(self, mean: Means) -> Floats:
         """Return γ (C, T)."""
         return self.drift * self.levels(mean.reports)
 
-    def strays(self, epidemic: Epidemic, mean: Means) -> Mask:
-        """Mark the outliers where hardly a case was due: they are real, and may go on to infect."""
-        return (self.outlier > 0) & (mean.reports < 1) & (epidemic.reporting.lag == 0)
-
     def variances(self, epidemic: Epidemic, mean: Means) -> tuple[Floats, Floats]:
         """Return those of transmission and of sampling."""
         gamma = self.dispersion(mean)
         local = np.maximum(mean.cases - epidemic.imported, 0)
-        strays = self.outlier * self.strays(epidemic, mean)
+        strays = self.outlier * self.stray
         sampling = (1 - self.share) * gamma * mean.reports + self.outlier - strays
         return self.share * gamma * local + strays, sampling + share_variance(epidemic, mean)
 
@@ -137,7 +137,8 @@ class Noise:
         freedom = np.maximum(freedoms.sum(axis=0), 1e-12)
         # What stands clear of the noise is signal, and must not set the noise.
         squares *= np.minimum(CLEAR * freedom / np.maximum(squares.sum(axis=0), 1e-12), 1)
-        noise = replace(self, outlier=outlier)
+        stray = (outlier > 0) & (mu < 1) & (epidemic.reporting.lag == 0)
+        noise = replace(self, outlier=outlier, stray=stray)
         if shared and not self.held:
             echo = float((epidemic.renewal.weights**2).sum(axis=1).max())
             noise = noise._with_share(squares.sum(axis=2), freedoms.sum(axis=2), echo)

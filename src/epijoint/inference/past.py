@@ -73,7 +73,7 @@ def with_past(
 
 def _head(epidemic: Epidemic, noise: Noise, rows: Ints, days: slice) -> tuple[Epidemic, Noise]:
     few = take(noise, rows)
-    few = replace(few, drift=few.drift[:, days], outlier=few.outlier[:, days])
+    few = replace(few, **{x: getattr(few, x)[:, days] for x in ("drift", "outlier", "stray")})
     return epidemic.among(rows, days), few
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -25,8 +26,10 @@ from epijoint.inference.posterior import (
     extended,
     means,
 )
+from epijoint.solvers.threads import in_threads
 
 _WEIGHT_DAYS = 29
+_THREADED = 50_000
 _TINY = 1e-12
 
 
@@ -36,6 +39,11 @@ class Membership:
 
     weights: sparse.csr_array
     days: Floats
+
+    @cached_property
+    def stretch(self) -> slice:
+        first, last = np.flatnonzero(self.days)[[0, -1]]
+        return slice(first, last + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,11 +105,15 @@ def pooled(
     reporting = source.reporting
 
     def add(values: Floats, power: int = 1) -> Floats:
+        def of(part: Membership) -> Floats:
+            weights, days = part.weights, part.stretch
+            entries = weights.data.astype(float) ** power, weights.indices, weights.indptr
+            return part.days[days] * (sparse.csr_array(entries, weights.shape) @ values[:, days])
+
         total = np.zeros((memberships[0].weights.shape[0], values.shape[1]))
-        for part in memberships:
-            first, last = np.flatnonzero(part.days)[[0, -1]]
-            days = slice(first, last + 1)
-            total[:, days] += part.days[days] * (part.weights.power(power) @ values[:, days])
+        sums = in_threads(of, memberships) if values.size > _THREADED else map(of, memberships)
+        for part, found in zip(memberships, sums, strict=True):
+            total[:, part.stretch] += found
         return total
 
     mean = means(source, point)

@@ -44,7 +44,8 @@ def refit(
         own = replace(own, epidemic=epidemic, reference=reference)
         memberships = neighbours.along(learned.graph, none.shape[1])
     known = None if own.noise.prior else own.noise.levels.linear[:, 0]
-    own = replace(own, noise=learned.noise("own", own.noise.outlier, known))
+    noise = learned.noise("own", none.shape, known)
+    own = replace(own, noise=replace(noise, outlier=own.noise.outlier, stray=own.noise.stray))
 
     scaling, reference = replace(scaling, departure=learned.shared["departure"]), own.reference
     if "slope" in learned.each:

@@ -50,9 +50,7 @@ def read(
         return whole
 
     near = _near_report(seen)
-    said = window.shown(
-        near[rows] & _has_infectors(epidemic, mean) & ~fit.noise.strays(epidemic, mean)
-    )
+    said = window.shown(near[rows] & _has_infectors(epidemic, mean) & ~fit.noise.stray)
     bounds = summarise(point.curve, fitted.model.variance, fitted.readings, settings.level)
     parts = (np.where(said, window.shown(x), np.nan) for x in (np.exp(point.curve), *bounds))
     cases = everyone(point.cases, 0.0)

@@ -69,7 +69,7 @@ def _fit(
 
     epidemic, counts = recent.of(rows), recent.counts[rows]
     known = None if inputs.dispersion is None else inputs.dispersion[rows]
-    noise = learned.noise("lone", np.zeros_like(counts), known)
+    noise = learned.noise("lone", counts.shape, known)
     epidemic, point, _ = with_past(epidemic, counts, noise, recent.open_past[rows])
     penalties = Penalties(*(earlier.penalties[name] or 0.0 for name in PENALTIES))
     parts = ~inputs.totals[rows]

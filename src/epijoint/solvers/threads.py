@@ -6,7 +6,7 @@ so the result does not depend on the number of threads.
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -115,7 +115,7 @@ def worth_threads(rows: Ints, days: int) -> bool:
     return rows.size * days >= 2 * _CELLS_PER_THREAD
 
 
-def in_threads(function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
+def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
     """Map a function that releases the GIL over a few large pieces of work."""
     results: list[Any] = [None] * len(items)
 

@@ -32,7 +32,7 @@ def test_a_merged_label_holds_for_its_rows():
     assert counts.sum(skipna=False).to_dict() == {"North": 5839, "South": 3662}
 
 
-@pytest.mark.parametrize("order", itertools.permutations(["date", "region", "cases"]))
+@pytest.mark.parametrize("order", list(itertools.permutations(["date", "region", "cases"])))
 @pytest.mark.parametrize("units", ["", ",-,\n"])
 def test_such_a_table_saved_as_csv(order, units):
     rows = pd.read_excel(SAMPLES / "merged_region.xlsx", engine="calamine")[list(order)]
