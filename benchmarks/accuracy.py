@@ -81,34 +81,33 @@ def score(scenario, seed, curves):
 
 
 def score_at_scale(design, groups, size, seed, curves):
-    """Fit all the territories, and then `size` of them without the others."""
+    """Fit all the territories, and then `size` at a time without the others."""
     drawn = epijoint.simulate(design, seed=seed, curves=curves, cluster_sizes=[size] * groups)
     truth = drawn.r.iloc[FIRST_SCORED_DAY - 1 :]
     fit = epijoint.estimate(drawn.counts, "covid-19")
-    row = {
-        "mRSE": mrse(fit.r.loc[truth.index], truth),
+
+    def share(parts):
+        """Return the error of these territories among all, over that of each part alone."""
+        alone = (epijoint.estimate(drawn.counts[part], "covid-19", resamples=0).r for part in parts)
+        return mrse(fit.r, truth) / mrse(pd.concat(alone, axis=1)[truth.columns], truth)
+
+    return {
+        "epidemic": f"{design}, {groups} groups of {size}",
+        "seed": seed,
+        "mRSE": mrse(fit.r, truth),
         "covered %": 100 * covers(fit, truth).mean(),
         "Rand": adjusted_rand_index(fit.clusters, drawn.clusters),
         "clusters": fit.clusters[fit.clusters > 0].nunique(),
         "edges": len(fit.edges),
+        "÷ mixed parts alone": share(truth.columns[first::groups] for first in range(groups)),
+        "÷ each group alone": share(np.split(truth.columns.to_numpy(), groups)),
     }
-    for name, columns in (
-        ("one group", truth.columns[:size]),
-        ("as many of all groups", truth.columns[::groups]),
-    ):
-        alone = epijoint.estimate(drawn.counts[columns], "covid-19", resamples=0)
-        among, apart = (mrse(f.r.loc[truth.index, columns], truth[columns]) for f in (fit, alone))
-        row[f"{name}: ÷ alone"] = among / apart
-    return row
 
 
-def scale(seed, curves):
+def scale(first_seed, curves):
     designs = ("clusters", 7, 140), ("sparse", 7, 140), ("sampled", 8, 100)
-    table = scored(score_at_scale, ((*design, seed, curves) for design in designs))
-    table.index = [f"{name}, {groups} groups of {size}" for name, groups, size in designs]
-    show(
-        f"Many territories, seed {seed}. A part's mRSE among all is divided by its own alone", table
-    )
+    tasks = ((*design, first_seed + seed, curves) for design in designs for seed in range(3))
+    show("Many territories", scored(score_at_scale, tasks).set_index(["epidemic", "seed"]))
 
 
 def main():

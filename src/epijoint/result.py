@@ -89,7 +89,7 @@ class Result:
     delay : Delay or None
         From infection to report. With one, R is by date of infection.
     model : dict
-        What the default learned about all territories together. Its keys are internal.
+        What the default learned, for the next update among other things. Its keys are internal.
     settings : dict
         The other arguments of the run.
     notes, warnings : list of str
