@@ -2,8 +2,8 @@
 
     python benchmarks/updates.py
 
-The counties' sample of real_samples.py is fitted in full, and then updated day by day for as long as
-that is allowed. The last update and a fresh run are scored on their last 14 days.
+The counties' sample of real_samples.py is fitted in full, and then updated day by day for as
+long as that is allowed. The last update and a fresh run are scored on their last 14 days.
 """
 
 import numpy as np

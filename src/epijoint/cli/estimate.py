@@ -83,7 +83,7 @@ def estimate(
         ),
     ] = False,
     reuse: Annotated[
-        Path | None, option("DIR", "Take an earlier result's penalties, and start from it.")
+        Path | None, option("DIR", "Update an earlier result, with its penalties.")
     ] = None,
     solver: SolverOption = "interior-point",
     alternations: Annotated[int | None, option("N", "The most alternations to run.", MODEL)] = None,

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
+from operator import call
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from epijoint.inference.posterior import (
 )
 from epijoint.inference.rows import by_block, put, take
 from epijoint.inference.smoothness import Smoothness
+from epijoint.solvers.threads import in_threads, worth_threads
 
 # A fit has settled when its last step moved log R by less than this many posterior SDs.
 SETTLED = 0.5
@@ -122,10 +125,8 @@ class Fit(Generic[N]):
         fit = self
         del self
         for _ in range(rounds):
-            noise = fit.noise.updated(fit.epidemic, fit.mean, fit.variances, fit.posterior, share)
-            roughness = _roughness(fit.epidemic, fit.noise)
-            smoothness = fit.smoothness.updated(fit.epidemic, fit.posterior, roughness, sizes)
-            given, count = (fit.epidemic, fit.point, noise, smoothness, fit.reference), fit.rounds
+            given = fit.epidemic, fit.point, *fit._updated(share, sizes), fit.reference
+            count = fit.rounds
             del fit
             fit = replace(Fit.at(*given), rounds=count + 1)
         return fit
@@ -171,6 +172,18 @@ class Fit(Generic[N]):
         if not np.array_equal(epidemic.reports[rows], part.epidemic.reports, equal_nan=True):
             epidemic = replace(epidemic, reports=put(epidemic.reports, rows, part.epidemic.reports))
         return replace(self, epidemic=epidemic, **parts)
+
+    def _updated(self, share: bool, sizes: bool) -> tuple[N, Smoothness]:
+        """Return the noise and the smoothness that the posterior suggests."""
+        epidemic, found = self.epidemic, self.posterior
+        roughness = _roughness(epidemic, self.noise)
+        steps: list[Callable[[], Any]] = [
+            lambda: self.noise.updated(epidemic, self.mean, self.variances, found, share),
+            lambda: self.smoothness.updated(epidemic, found, roughness, sizes),
+        ]
+        large = worth_threads(self.rounds, found.variance.shape[1])
+        noise, smoothness = in_threads(call, steps) if large else map(call, steps)
+        return noise, smoothness
 
     def _halfway(self) -> Fit[N]:
         """Take half a step, which ends any swinging between two points."""

@@ -116,8 +116,8 @@ def _reach(
 ) -> None:
     """Fill each row with its heaviest members, of which `full` + 1, or a third, get the value 1."""
     size, most = members.shape
-    total, who, values = np.zeros(size), np.empty(size, np.int64), np.empty(size)
-    found = np.empty(size + 1, np.int64)
+    total, who, values = np.zeros(size), np.zeros(size, np.int64), np.zeros(size)
+    found = np.zeros(size + 1, np.int64)
     for row in range(size):
         count, who[0], values[0] = 1, row, 1.0
         for step in range(2 + further):
@@ -133,19 +133,37 @@ def _reach(
                     reached += total[ends[edge]] == 0
                     total[ends[edge]] += value * edges[edge] + 1e-300
             count = 0
-            for other in found[:reached]:
+            for i in range(reached):
+                other = found[i]
                 if other != row or step <= further:
                     who[count], values[count] = other, total[other]
                     count += 1
                 total[other] = 0.0
             if count > most:
-                least = np.partition(values[:count], count - most)[count - most]
-                reached, count = count, 0
-                for i in range(reached):
-                    if values[i] >= least and count < most:
-                        who[count], values[count] = who[i], values[i]
-                        count += 1
+                _select(who, values, count, most)
+                count = most
         if count:
-            top = np.sort(values[:count])[count - 1 - min(full, count // 3)]
+            last = min(full, count // 3)
+            _select(who, values, count, last)
             for i in range(count):
-                members[row, i], weights[row, i] = who[i], min(values[i] / top, 1.0)
+                members[row, i], weights[row, i] = who[i], min(values[i] / values[last], 1.0)
+
+
+@kernel
+def _select(who: Ints, values: Floats, count: int, place: int) -> None:
+    """Put larger values before `place`, and smaller after. Numba's partition is slow to compile."""
+    low, high = 0, count - 1
+    while low < high:
+        pivot, i, j = values[place], low, high
+        while i <= j:
+            while values[i] > pivot:
+                i += 1
+            while values[j] < pivot:
+                j -= 1
+            if i <= j:
+                who[i], who[j], values[i], values[j] = who[j], who[i], values[j], values[i]
+                i, j = i + 1, j - 1
+        if j < place:
+            low = i
+        if place < i:
+            high = j

@@ -60,7 +60,7 @@ class _Notice(event.Listener):
         if not self.given and event.data["dispatcher"].__module__.startswith("epijoint."):
             self.given = True
             logging.getLogger("epijoint").warning(
-                "Compiling the solvers for this machine. This takes a few seconds, once."
+                "Compiling the solvers for this machine. This takes up to half a minute, once."
             )
 
     def on_end(self, event: event.Event) -> None:
