@@ -13,14 +13,14 @@ from real_samples import COUNTIES, INTERVAL, thin
 
 import epijoint
 
-DAYS = 14
+UPDATES, DAYS = 7, 14
 
 
 def score(end):
     sample, reference = thin(COUNTIES, 5, 0)
     sample, reference = sample[:end], reference[:end].tail(DAYS)
     update = None
-    for days in range(len(sample) - DAYS, len(sample) + 1):
+    for days in range(len(sample) - UPDATES, len(sample) + 1):
         update = epijoint.estimate(sample.iloc[:days], INTERVAL, resamples=0, reuse=update)
     assert update.notes[-1].startswith("This is an update")
     fresh, row = epijoint.estimate(sample, INTERVAL, resamples=0), {}
@@ -38,7 +38,9 @@ def main():
         return
     ends = "2020-09-15", "2020-10-06", "2020-10-27", "2020-11-17"
     table = scored(score, ((end,) for end in ends)).set_axis(ends)
-    show(f"After {DAYS} daily updates; errors in percent", pd.concat([table, table.agg(["mean"])]))
+    show(
+        f"After {UPDATES} daily updates; errors in percent", pd.concat([table, table.agg(["mean"])])
+    )
 
 
 if __name__ == "__main__":

@@ -104,7 +104,7 @@ def estimate(
         How many measure stability: 24 under "auto" and none under "paper".
     reuse : Result or folder, optional
         Take this result's penalties and cluster numbers. A large one of the same counts also keeps
-        its graph and its earlier weeks, for up to 14 days, and only the last weeks are fitted.
+        its graph and its earlier weeks, for up to a week, and only the last weeks are fitted.
     workers : int, optional
         The cores to use, all by default. The result does not depend on it.
     scheduler : str, optional

@@ -73,20 +73,20 @@ def test_weekly_counts_are_updated():
 
 
 def test_updates_keep_the_accuracy_until_all_days_are_fitted_again(clusters):
-    result, updates = estimate(clusters.counts.iloc[:-16]), []
-    for days in range(15, 0, -1):
+    result, updates = estimate(clusters.counts.iloc[:-9]), []
+    for days in range(8, 0, -1):
         result = estimate(clusters.counts.iloc[:-days], reuse=result)
         updates.append(result)
-    assert [is_update(update) for update in updates] == [True] * 14 + [False]
+    assert [is_update(update) for update in updates] == [True] * 7 + [False]
     truth, fresh = clusters.r.iloc[-60:-2], estimate(clusters.counts.iloc[:-2])
-    assert mrse(updates[13].r.tail(58), truth) < 1.15 * mrse(fresh.r.tail(58), truth)
+    assert mrse(updates[6].r.tail(58), truth) < 1.15 * mrse(fresh.r.tail(58), truth)
 
 
 def test_an_update_sees_a_surge_and_first_cases(clusters):
     counts = clusters.counts.assign(new=0.0)
-    yesterday = estimate(counts.iloc[:-10])
     counts.loc[counts.index[-10:], "A1"] *= 1.25 ** np.arange(1, 11)
-    counts.loc[counts.index[-10:], "new"] = [3, 2, 4, 6, 5, 9, 12, 14, 20, 26]
+    counts.loc[counts.index[-7:], "new"] = [3, 2, 4, 6, 9, 12, 20]
+    yesterday = estimate(counts.iloc[:-7])
     update, fresh = estimate(counts, reuse=yesterday), estimate(counts)
     assert is_update(update)
     assert (update.lower.iloc[-3][["A1", "new"]] > 1.5).all()

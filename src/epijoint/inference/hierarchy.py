@@ -118,7 +118,7 @@ def fit_pooled(start: Start, pooling: Pooling, given: Given, most: int) -> Model
     common = None
     if not pooling.graph:
         common = common_curve(own, pooling.contributors)
-        learned.keep_common(common)
+        learned.keep_common(common.smoothness.size)
         common = scaling.applied(common, SETTLING)
         own = _departures(own, common)
     chosen = lambda_space(own.smoothness.size)

@@ -7,14 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epijoint.arrays import Floats, Ints
-from epijoint.inference.fit import Fit
 from epijoint.inference.noise import LEAST_RELATIVE, Levels, Noise
-from epijoint.inference.pooling import PooledNoise
 from epijoint.inference.smoothness import Size, Smoothness
 from epijoint.model.graph import Graph
 
 _POISSON = {"linear": 1.0, "quadratic": LEAST_RELATIVE, "drift": 1.0}
-_COMMON = ("common bend", "common spread", "day effect")
 
 
 @dataclass(eq=False)
@@ -36,15 +33,11 @@ class Learned:
                 self.each[f"{level} {name}"] = values[:, -1].copy()
             self.shared[f"{level} share"] = noise.share
 
-    def keep_common(self, fit: Fit[PooledNoise]) -> None:
-        size = fit.smoothness.size
-        values = size.bend, size.spread, fit.noise.effect
-        self.shared |= {name: x.item() for name, x in zip(_COMMON, values, strict=True)}
+    def keep_common(self, size: Size) -> None:
+        self.shared |= {"common bend": size.bend.item(), "common spread": size.spread.item()}
 
-    def common(self) -> tuple[Size, float]:
-        """Return the size of the common curve, and the variance of the day effect."""
-        bend, spread, effect = (self.shared[name] for name in _COMMON)
-        return Size(np.array([bend]), np.array([spread])), effect
+    def common(self) -> Size:
+        return Size(*np.array([[self.shared["common bend"]], [self.shared["common spread"]]]))
 
     def smoothness(self, level: str, jump: Floats) -> Smoothness:
         size = Size(self.each[f"{level} bend"], self.each[f"{level} spread"])

@@ -25,19 +25,18 @@ _INDEPENDENT_DAYS = 14
 
 
 def common_curve(
-    alone: Level[Noise], contributors: Mask, held: tuple[Size, float] | None = None
+    alone: Level[Noise], contributors: Mask, size: Size | None = None
 ) -> Fit[PooledNoise]:
-    """Fit the sum of the contributors. Its size and day effect are learned, unless `held`."""
+    """Fit the sum of the contributors. Its `size` is learned, unless it is given."""
     length = alone.point.curve.shape[1]
     everyone = Membership(sparse.csr_array(1.0 * contributors[None]), np.ones(length))
     sums = pooled(alone.epidemic, alone.point, alone.noise, [everyone])
     smoothness = replace(Smoothness.first((1, length)), common=True)
-    if held:
-        smoothness = replace(smoothness, size=held[0], held=True)
+    if size:
+        smoothness = replace(smoothness, size=size, held=True)
     fit = Fit.at(*sums, smoothness).learned(2 * ROUNDS + 1)
-    effect = np.full((1, 1), held[1]) if held else _PERSISTENCE * fit.noise.effect
     lasting = (1 - alone.noise.share) * _LASTING_EFFECT**2
-    fit = fit.again(noise=replace(fit.noise, effect=effect, drift=lasting))
+    fit = fit.again(noise=replace(fit.noise, effect=_PERSISTENCE * fit.noise.effect, drift=lasting))
     # A shared step must stand clear of all that, which in weekly totals it cannot.
     daily = fit.epidemic.observed.sum() > fit.epidemic.known.sum() / 2
     for _ in range(ROUNDS * bool(daily)):

@@ -1,6 +1,7 @@
 """Fit a few weeks again, with the sizes, the noise and the neighbours that a longer fit learned.
 
-What is local is learned anew: jumps, outliers, bursts of bends, and the drift of the noise.
+What is local is learned anew: jumps, outliers, bursts of bends, the day effect, and the drift
+of the noise.
 """
 
 from dataclasses import replace

@@ -26,7 +26,7 @@ from epijoint.version import __version__
 # Fewer territories times days than this are fitted in full, within about a second.
 LEAST_CELLS = 25_000
 # What was learned serves for this many new days, and this many last counts may have been revised.
-_SERVES, _REVISED = 14, 21
+_SERVES, _REVISED = 7, 21
 _EDGES = ("source", "target", "weight")
 
 
