@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from epijoint.errors import ConvergenceWarning
 from epijoint.model.changing_interval import IntervalsLike
 from epijoint.model.delay import DelayLike
 from epijoint.nowcasting.nowcast import Nowcast
-from epijoint.pipeline import baselines, beliefs, update
+from epijoint.pipeline import baselines, beliefs, handover, update
 from epijoint.pipeline.assembly import assemble, unconverged
 from epijoint.pipeline.inputs import gather
 from epijoint.pipeline.settings import Settings
@@ -163,11 +164,14 @@ def estimate(
     )
     with parallel.resources(workers, scheduler):
         days = cut(inputs, settings, start, end)
-        if updated := update.run(inputs, days, settings):
+        handed = handover.taken(inputs, days, settings)
+        if not isinstance(handed, str) and (updated := update.run(inputs, days, settings, handed)):
             outcome, structure = updated
         else:
             outcome = (beliefs if settings.automatic else baselines).run(inputs, days, settings)
             structure = describe_graph(outcome.solution, settings, inputs, days.dates[-1])
+            if handed and isinstance(handed, str):
+                outcome = replace(outcome, notes=[f"All days were fitted again: {handed}."])
     if outcome.solution and outcome.solution.failure:
         warnings.warn(unconverged(outcome.solution), ConvergenceWarning, stacklevel=2)
     return assemble(inputs, days, outcome, structure, settings)

@@ -139,3 +139,13 @@ def test_a_fast_true_fall_at_the_end_is_believed():
 def test_cases_that_nothing_on_record_explains_get_no_r():
     fit = auto(daily([0] * 5 + [5] + [0] * 14 + [9] + [0] * 6))
     assert np.isnan(fit.r["A"].iloc[20])
+
+
+def test_one_low_newest_report_among_large_counts_is_no_certain_fall():
+    rng = np.random.default_rng(0)
+    level = 40_000 * np.exp(np.cumsum(rng.normal(0, 0.01, 120)))
+    counts = pd.Series(rng.poisson(level), pd.date_range("2021-01-01", periods=120))
+    for kept in 0.97, 0.95, 0.93, 0.9, 0.8:
+        dipped = counts * np.r_[np.ones(119), kept]
+        fit = epijoint.estimate(dipped.round(), "covid-19")
+        assert fit.upper.iloc[-1, 0] > 0.98 * fit.r.iloc[-3, 0]

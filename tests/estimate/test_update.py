@@ -38,7 +38,7 @@ CHAIN = [("A1", "A2"), ("A2", "A3"), ("B1", "B2")]
         {"method": "temporal"},
         {"method": "fixed-graph", "graph": CHAIN},
         {"lambda_time": 100.0, "lambda_space": 1000.0},
-        {"lambda_space": 0},
+        {"lambda_space": 0, "lambda_graph": 3.0},
         {"dispersion": 30.0},
         {"delay": (4, 2)},
         {"start": "2021-06-20"},
@@ -94,6 +94,17 @@ def test_an_update_sees_a_surge_and_first_cases(clusters):
     assert update.territories.loc["new", "note"] == "too few cases for the graph"
 
 
+def test_an_update_treats_quiet_and_silent_territories_as_a_fresh_run_does(clusters):
+    counts = clusters.counts.assign(quiet=0.0, silent=0.0)
+    counts.iloc[10:14, -2:] = 3
+    counts.iloc[-62:-58, -2] = 3
+    counts.iloc[60:, -1] = np.nan
+    update, fresh = estimate(counts, reuse=estimate(counts.iloc[:-1])), estimate(counts)
+    assert is_update(update)
+    assert (update.r.isna() != fresh.r.isna()).to_numpy().sum() <= 2
+    assert set(update.forecast["territory"]) == set(fresh.forecast["territory"])
+
+
 def test_a_saved_result_serves_in_any_order_of_columns(clusters, tmp_path):
     yesterday = estimate(clusters.counts.iloc[:-1])
     yesterday.save(tmp_path, report=False)
@@ -111,6 +122,7 @@ def test_recent_revisions_are_fitted_and_older_ones_bring_a_full_fit(clusters):
         revised.iloc[-days:, 0] *= 2
         update = estimate(revised, reuse=yesterday)
         assert is_update(update) == quick
+        assert update.notes[-1].endswith("have changed.") != quick
         assert update.r.iloc[-days : -days + 4, 0].max() > 1.3 * yesterday.r.iloc[-days + 1, 0]
 
 
@@ -126,12 +138,14 @@ def test_recent_revisions_are_fitted_and_older_ones_bring_a_full_fit(clusters):
         {"repair": False},
         {"delay": (4, 2)},
         {"dispersion": 5.0},
+        {"completeness": [1]},
     ],
     ids=lambda change: next(iter(change)),
 )
 def test_other_arguments_bring_a_full_fit(clusters, change):
     yesterday = estimate(clusters.counts.iloc[:-1])
-    assert not is_update(estimate(clusters.counts, reuse=yesterday, **change))
+    today = estimate(clusters.counts, reuse=yesterday, **change)
+    assert today.notes[-1].startswith("All days were fitted again")
 
 
 def test_other_territories_or_a_damaged_record_bring_a_full_fit(clusters):

@@ -22,7 +22,7 @@ _HOLIDAY_SD, _SHARE_SD = 0.2, 0.7
 # The degrees of freedom of the priors on a territory's variance, and on its drift over two months.
 _PRIOR_FREEDOM, _DRIFT_FREEDOM, _DRIFT_DAYS = 6.0, 10.0, 61
 # A longer report is too like the signal, to be called an outlier or judged by second differences.
-_SHORT_REPORT = 3
+SHORT_REPORT = 3
 # The other territories count as this many of its own reports, in a first guess at the noise.
 _OTHERS = 20
 
@@ -45,7 +45,7 @@ class Levels:
         typical = np.ones((len(exposure), 1))
         for row, seen in enumerate(epidemic.observed):
             total, days = epidemic.reports[row, seen], exposure[row, seen]
-            order = 4 if total.size > 8 and days.mean() > _SHORT_REPORT else 2
+            order = 4 if total.size > 8 and days.mean() > SHORT_REPORT else 2
             # A lone burst among zeros is an outbreak, and says nothing of the noise.
             telling = (
                 np.convolve(np.append(total > 0, 0), np.ones(order + 1))[order : total.size] > 1
@@ -164,7 +164,7 @@ class Noise:
         jump = fit.jump.statistic * ~epidemic.unseen
         rival = ndimage.maximum_filter1d(np.maximum(statistic, jump), 7, axis=1)
         new = (statistic > 2 * CLEAR) & (statistic == rival)
-        new &= epidemic.reporting.span <= _SHORT_REPORT
+        new &= epidemic.reporting.span <= SHORT_REPORT
         size = statistic / (fit.sampling.curvature + 1e-300)
         return np.where(new | ((self.outlier > 0) & (statistic > 0.25)), size, 0.0)
 

@@ -7,10 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.inference.fit import Fit
-from epijoint.inference.noise import Noise
+from epijoint.inference.noise import SHORT_REPORT, Noise
 from epijoint.inference.posterior import CLEAR
+
+# From the first χ² on, a newest report may be an outlier, and at the second one in four is. Both
+# are low, since the bends have already given way to the report.
+_DOUBTED, _LIKELY = 3.0, 8.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,6 +63,28 @@ def both_readings(
         rows=rows,
         chance=np.minimum(odds, 1) / (1 + odds),
         shift=other.point.curve - fit.point.curve[rows],
+        variance=other.posterior.variance,
+        fit=other,
+    )
+
+
+def without_newest(fit: Fit[Noise], among: Mask) -> Reading | None:
+    """Read a surprising newest report as an outlier too, which only the next ones can rule out."""
+    epidemic, everyone = fit.epidemic, np.arange(among.size)
+    last = everyone, epidemic.days_left[:, 0]
+    surprise = fit.posterior.sampling.statistic[last]
+    short = epidemic.reporting.span[last] <= SHORT_REPORT
+    rows = np.flatnonzero(among & short & (surprise > _DOUBTED))
+    if not rows.size:
+        return None
+    part = fit.among(rows)
+    newest = part.epidemic.reporting.total(1.0 * (part.epidemic.days_left == 0)) > 0
+    epidemic = replace(part.epidemic, reports=np.where(newest, np.nan, part.epidemic.reports))
+    other = Fit.at(epidemic, part.point, part.noise, part.smoothness, part.reference)
+    return Reading(
+        rows=rows,
+        chance=special.expit((surprise[rows] - _LIKELY) / 2) / 2,
+        shift=part.epidemic.newest * (other.point.curve - part.point.curve),
         variance=other.posterior.variance,
         fit=other,
     )

@@ -12,7 +12,7 @@ from epijoint.inference.noise import Noise
 from epijoint.inference.past import with_past
 from epijoint.inference.penalties import Given
 from epijoint.inference.posterior import means
-from epijoint.inference.readings import Reading, both_readings
+from epijoint.inference.readings import Reading, both_readings, without_newest
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations
 from epijoint.pipeline.inputs import Inputs
@@ -65,7 +65,7 @@ def fit(inputs: Inputs, window: Window, seen: Observation, settings: Settings) -
     else:
         model = fit_pooled(start, pooling, given, settings.alternations)
 
-    model, readings = with_newest_jumps(model, seen, rows, settings.alternations)
+    model, readings = with_newest_reports(model, seen, rows, settings.alternations)
     solution = solution_of(model, pooling, given, seen, rows)
     readings = [other_past, *readings] if other_past else readings
     return Fitted(rows, model, readings, comparable, solution)
@@ -85,17 +85,21 @@ def informed(window: Window, seen: Observation) -> tuple[Ints, int]:
     return rows, first
 
 
-def with_newest_jumps(
+def with_newest_reports(
     model: Model, seen: Observation, rows: Ints, most: int
 ) -> tuple[Model, list[Reading]]:
-    """Give a newest report that jumps its likelier reading, and return the other."""
-    if np.isnan(jumps := seen.unconfirmed[rows]).all():
-        return model, []
+    """Give a newest report that jumps or surprises its likelier reading, and return the others."""
+    jumps = seen.unconfirmed[rows]
+    steady = np.asarray(np.isnan(jumps).all(axis=1))
+    outliers = without_newest(model.fit, steady)
+    readings = [outliers] if outliers else []
+    if steady.all():
+        return model, readings
     changes, size = seen.repaired.changes, len(seen.counts)
     backlogs = np.bincount(changes.territory[changes.step == "backlogs"], minlength=size)
     # The jump itself is on that record.
     likelier, other = both_readings(model.fit, jumps, np.maximum(backlogs[rows] - 1, 0), most)
-    return replace(model, fit=likelier), [other]
+    return replace(model, fit=likelier), [*readings, other]
 
 
 def _comparable(cases: Floats) -> Mask:

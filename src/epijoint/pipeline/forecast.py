@@ -26,6 +26,8 @@ from epijoint.solvers import kalman
 
 # Imports and the way of reporting are taken to stay as they were over this many days.
 _RECENT_DAYS = 28
+# Reports that stopped with the cases get a forecast of none for this long.
+_SILENT_DAYS = 56
 # A day tells half as much about R's course when it has this many cases, in units of γ.
 _FEW_CASES = 5.0
 # No population is endless: R is halved at this many times the most cases that a day has had.
@@ -57,6 +59,7 @@ def of_model(
     found = forecast(today, course, intervals, delay, effect, level, others)
     # Reports that stop while there are cases say nothing of what followed.
     ended = seen.counts[rows, -history:].mean(axis=1) < 1
+    ended &= model.fit.epidemic.days_left[:, -1] > -_SILENT_DAYS
     return _for_everyone(found, rows, near[rows] | ended, inputs)
 
 

@@ -53,24 +53,29 @@ def written(
         "each": {name: _text(values) for name, values in by_name.each.items()},
         "graph": [_text(getattr(by_name.graph, name)) for name in _EDGES],
     }
-    check = _checksum(inputs, window, settings, state, window.dates[-1])
-    return {"update": {"state": state, "check": check}}
+    checks = _checksums(inputs, window, settings, state, window.dates[-1])
+    return {"update": {"state": state, **checks}}
 
 
-def taken(inputs: Inputs, window: Window, settings: Settings) -> Handover | None:
-    """Return what the result to reuse hands over, if it holds for these inputs."""
+def taken(inputs: Inputs, window: Window, settings: Settings) -> Handover | str:
+    """Return what the result to reuse hands over, or why it does not hold; "" if it has nothing."""
     earlier = inputs.earlier
-    entry = earlier.model.get("update") if earlier and inputs.initial_r is None else None
-    if not earlier or not isinstance(entry, dict) or earlier.r.index[-1] > window.dates[-1]:
-        return None
+    if not earlier or not isinstance(entry := earlier.model.get("update"), dict):
+        return ""
     state, last = entry.get("state", {}), earlier.r.index[-1]
-    if entry.get("check") != _checksum(inputs, window, settings, state, last):
-        return None
-    day, penalties = pd.Timestamp(state["day"]), [x or None for x in inputs.penalties(settings)]
-    if (window.dates[-1] - day).days > _SERVES or penalties != [
-        *map(earlier.penalties.get, PENALTIES)
-    ]:
-        return None
+    if last > window.dates[-1]:
+        return "the reused result ends later"
+    checks = _checksums(inputs, window, settings, state, last)
+    # Without pooling, there is no λ_L to differ.
+    used = settings.penalties if earlier.penalties["lambda_graph"] else settings.penalties[:2]
+    wanted = dict(zip(PENALTIES, inputs.penalties(settings), strict=True))
+    same = all((wanted[name] or None) == earlier.penalties[name] for name in used)
+    if not same or entry.get("setting") != checks["setting"]:
+        return "the territories, an argument or the version of epijoint differ"
+    if entry.get("counts") != checks["counts"]:
+        return f"counts up to {last - pd.Timedelta(days=_REVISED):%Y-%m-%d} have changed"
+    if (window.dates[-1] - (day := pd.Timestamp(state["day"]))).days > _SERVES:
+        return f"the last full fit is over {_SERVES} days old"
     size, (source, target, weight) = len(inputs.table.names), map(_numbers, state["graph"])
     graph = Graph(size, source.astype(np.int64), target.astype(np.int64), weight)
     each = {name: _numbers(text) for name, text in state["each"].items()}
@@ -91,16 +96,15 @@ def _numbers(text: str) -> Floats:
     return np.frombuffer(base64.b64decode(text), "<f4").astype(float)
 
 
-def _checksum(
+def _checksums(
     inputs: Inputs, window: Window, settings: Settings, state: Any, last: pd.Timestamp
-) -> str:
+) -> dict[str, str]:
     """Cover the days of the window that an update of a result up to `last` does not fit anew."""
     table, order, end = inputs.table, _by_name(inputs), last - pd.Timedelta(days=_REVISED)
     days, columns = window.dates <= end, slice(window.columns.start, (table.dates <= end).sum())
     by_day = table.values, inputs.completeness, inputs.completeness_error, inputs.imported
-    arrays: list[Any] = [None if x is None else x[order, columns] for x in by_day]
-    arrays.append(table.carried[order, columns])
-    arrays += [None if x is None else x[order] for x in (inputs.totals, inputs.dispersion)]
+    counts = [x[order, columns] for x in (*by_day, table.carried) if x is not None]
+    arrays: list[Any] = [x if x is None else x[order] for x in (inputs.totals, inputs.dispersion)]
     arrays += [window.regime[days], holiday_mask(inputs.holidays, window.dates[days])]
     for index in np.unique(window.regime[days]):
         arrays += [weights for _, weights in window.intervals[index].quadrature()]
@@ -109,8 +113,13 @@ def _checksum(
         matrix = inputs.graph.among(order).adjacency.sorted_indices()
         arrays += [matrix.indptr, matrix.indices, matrix.data]
     dates = [str(window.dates[day].date()) for day in (0, window.show_from)]
-    plain = __version__, state, settings.record(), sorted(table.names), dates, inputs.outbreak_start
-    digest = hashlib.sha256(json.dumps([*plain, table.line_list], sort_keys=True).encode())
+    plain = __version__, state, settings.record(), sorted(table.names), dates
+    switches = inputs.outbreak_start, inputs.vouched, inputs.initial_r is None, table.line_list
+    return {"setting": _digest([*plain, *switches], arrays), "counts": _digest([], counts)}
+
+
+def _digest(plain: list[Any], arrays: list[Any]) -> str:
+    digest = hashlib.sha256(json.dumps(plain, sort_keys=True).encode())
     for array in arrays:
         # A NaN has many patterns of bits.
         digest.update(b"-" if array is None else np.nan_to_num(array * 1.0, nan=-0.5).tobytes())

@@ -62,13 +62,14 @@ class Observation:
         divided = reporting.total(np.ones_like(counts) * ~inside) > 0
         reporting = replace(reporting, closes=reporting.closes | ~inside & np.roll(inside, -1))
         reports = np.where(divided, reporting.total(reporting.share * counts), epidemic.reports)
+        infectious = self.counts[:, :-days][:, -self.pad :].any(axis=1)
         lead = self.pad - memory(epidemic.renewal, reporting.delay)
         epidemic = replace(
             epidemic,
             reports=np.where(known, reports, np.nan),
             reporting=reporting,
             begin=np.maximum(known.argmax(axis=1), self.pad) - lead,
-            past=epidemic.past | self.counts[:, :-days].any(axis=1),
+            past=np.where(self.epidemic.known[:, :-days].any(axis=1), infectious, epidemic.past),
         )
         return replace(
             self,

@@ -27,10 +27,10 @@ from epijoint.result import Result
 _REPLACED, _PASSING, _LEADING = 4, 2, 3
 
 
-def run(inputs: Inputs, window: Window, settings: Settings) -> tuple[Outcome, Structure] | None:
-    """Update the result to reuse, or return None if all days have to be fitted."""
-    if not (handed := handover.taken(inputs, window, settings)):
-        return None
+def run(
+    inputs: Inputs, window: Window, settings: Settings, handed: handover.Handover
+) -> tuple[Outcome, Structure] | None:
+    """Update the result to reuse, or return None if there is too little to keep or to fit."""
     earlier, names, dates = handed.result, inputs.table.names, window.dates[window.show_from :]
     step = round(max(window.renewal.mean, 14 if inputs.table.weekly else 7))
     replaced = (dates[-1] - earlier.r.index[-1]).days + _REPLACED * step
@@ -75,7 +75,7 @@ def _fit(
     parts = ~inputs.totals[rows]
     shared = inputs.graph.among(rows) if inputs.graph else parts | ~parts.any()
     model = refit((epidemic, point, noise), learned, penalties, shared, settings.alternations)
-    model, readings = default.with_newest_jumps(model, recent, rows, settings.alternations)
+    model, readings = default.with_newest_reports(model, recent, rows, settings.alternations)
 
     members = (earlier.territories["note"].loc[inputs.table.names] == "").to_numpy()
     solution = default.solution_of(model, None, Given(*astuple(penalties)), recent, rows)
