@@ -165,12 +165,15 @@ def counties():
 
 
 def command():
-    def run(source):
-        out = tempfile.mkdtemp(dir=SCRATCH.name)
-        options = DATA / "surveillance" / COUNTIES, "--serial-interval=covid-19", f"--out={out}"
+    def run(source, *more):
+        options = DATA / "surveillance" / COUNTIES, "--serial-interval=covid-19", *more
         return python(compiled(source), "-m", "epijoint", "estimate", *options)
 
-    line("The counties' whole command", run(ROOT / "src"), release() and {"1.0": run(release())})
+    ours, theirs = (f"--out={SCRATCH.name}/{name}" for name in ("ours", "theirs"))
+    fresh = run(ROOT / "src", ours)
+    line("The counties' whole command", fresh, release() and {"1.0": run(release(), theirs)})
+    update = run(ROOT / "src", ours, ours.replace("--out", "--reuse"))
+    line("The same with --reuse", update, {"a fresh run": fresh})
 
 
 def days():
