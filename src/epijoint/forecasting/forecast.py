@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import special
@@ -13,7 +12,7 @@ from epijoint.arrays import Floats, Ints
 from epijoint.forecasting import draws, paths
 from epijoint.forecasting.course import Course
 from epijoint.forecasting.paths import Draws
-from epijoint.solvers.compilation import kernel
+from epijoint.solvers.compilation import exact, kernel
 from epijoint.solvers.threads import in_threads
 
 #: The hubs' levels.
@@ -195,7 +194,7 @@ def _simulate(
     return centre, drawn
 
 
-@partial(kernel, fastmath=False)  # A fused product would round differently on some processors.
+@exact
 def _add_error(log_r: Draws, errors: Draws, fading: Draws) -> None:
     """Add today's error to log R (C, AHEAD, N) as it fades, and keep the sum within bounds."""
     for c in range(len(log_r)):

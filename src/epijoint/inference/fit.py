@@ -22,7 +22,7 @@ from epijoint.inference.posterior import (
 )
 from epijoint.inference.rows import by_block, put, take
 from epijoint.inference.smoothness import Smoothness
-from epijoint.solvers.threads import in_threads, worth_threads
+from epijoint.solvers.threads import in_threads
 
 # A fit has settled when its last step moved log R by less than this many posterior SDs.
 SETTLED = 0.5
@@ -181,8 +181,7 @@ class Fit(Generic[N]):
             lambda: self.noise.updated(epidemic, self.mean, self.variances, found, share),
             lambda: self.smoothness.updated(epidemic, found, roughness, sizes),
         ]
-        large = worth_threads(self.rounds, found.variance.shape[1])
-        noise, smoothness = in_threads(call, steps) if large else map(call, steps)
+        noise, smoothness = in_threads(call, steps, found.variance.size)
         return noise, smoothness
 
     def _halfway(self) -> Fit[N]:

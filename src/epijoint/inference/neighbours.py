@@ -124,7 +124,7 @@ def _reach(
             reached = 0
             for i in range(count):
                 source, value = who[i], values[i]
-                if step == 1:
+                if step == 1:  # A direct neighbour counts beside the paths of two edges.
                     found[reached] = source
                     reached += total[source] == 0
                     total[source] += value / 2
@@ -135,6 +135,7 @@ def _reach(
             count = 0
             for i in range(reached):
                 other = found[i]
+                # A path may lead through the territory itself, but not end there.
                 if other != row or step <= further:
                     who[count], values[count] = other, total[other]
                     count += 1

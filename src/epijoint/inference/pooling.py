@@ -29,7 +29,6 @@ from epijoint.inference.posterior import (
 from epijoint.solvers.threads import in_threads
 
 _WEIGHT_DAYS = 29
-_THREADED = 50_000
 _TINY = 1e-12
 
 
@@ -111,8 +110,7 @@ def pooled(
             return part.days[days] * (sparse.csr_array(entries, weights.shape) @ values[:, days])
 
         total = np.zeros((memberships[0].weights.shape[0], values.shape[1]))
-        sums = in_threads(of, memberships) if values.size > _THREADED else map(of, memberships)
-        for part, found in zip(memberships, sums, strict=True):
+        for part, found in zip(memberships, in_threads(of, memberships, values.size), strict=True):
             total[:, part.stretch] += found
         return total
 

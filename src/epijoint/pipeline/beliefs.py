@@ -28,7 +28,7 @@ _FARTHEST_FROM_REPORT = 14
 def run(inputs: Inputs, window: Window, settings: Settings) -> Outcome:
     seen = observe(inputs, window, settings)
     fitted = default.fit(inputs, window, seen, settings)
-    outcome = read(inputs, window, seen, fitted, settings)
+    outcome = read(inputs, window, seen, fitted, as_used(seen), settings)
     learned = fitted.model.learned.renumber(fitted.rows, len(seen.counts))
     note = handover.written(inputs, window, settings, learned, window.dates[-1])
     warnings = cautions(inputs, window, seen, outcome)
@@ -36,7 +36,12 @@ def run(inputs: Inputs, window: Window, settings: Settings) -> Outcome:
 
 
 def read(
-    inputs: Inputs, window: Window, seen: Observation, fitted: default.Fitted, settings: Settings
+    inputs: Inputs,
+    window: Window,
+    seen: Observation,
+    fitted: default.Fitted,
+    repaired: Floats,
+    settings: Settings,
 ) -> Outcome:
     """Return the tables of a fit, still without warnings."""
     announce("Computing intervals")
@@ -73,7 +78,7 @@ def read(
         estimates=estimates,
         growth=growth,
         flag=flag,
-        repaired=as_used(seen),
+        repaired=repaired,
         fitted=everyone(
             np.where(said, window.shown(epidemic.reporting.delayed(mean.cases)), np.nan)
         ),
@@ -121,7 +126,6 @@ def _assumed(epidemic: Epidemic, cases: Floats, mean: Means) -> Floats:
 def as_used(seen: Observation) -> Floats:
     """Return the repaired counts, with the rows that are partly in scaled up."""
     epidemic, counts = seen.epidemic, np.pad(seen.repaired.counts, ((0, 0), (seen.pad, 0)))
-    counts = counts[:, -seen.counts.shape[1] :]
     scaled = epidemic.reports / epidemic.reporting.total(epidemic.reporting.share)
     counts = np.where(epidemic.known & seen.incomplete, scaled, counts)
     return np.where(_near_report(seen) | (counts == 0), counts, np.nan)

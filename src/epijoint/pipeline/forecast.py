@@ -26,7 +26,8 @@ from epijoint.solvers import kalman
 
 # Imports and the way of reporting are taken to stay as they were over this many days.
 _RECENT_DAYS = 28
-# Reports that stopped with the cases get a forecast of none for this long.
+# Reports that stopped with the cases get a forecast of none for this long, which is less than
+# the weeks that an update fits.
 _SILENT_DAYS = 56
 # A day tells half as much about R's course when it has this many cases, in units of γ.
 _FEW_CASES = 5.0

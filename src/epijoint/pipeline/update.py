@@ -44,11 +44,11 @@ def run(
     if rows.size < 2:
         return None
     fitted = _fit(inputs, recent, rows, settings, handed)
-    new = beliefs.read(inputs, window.last(days), recent, fitted, settings)
+    new = beliefs.read(inputs, window.last(days), recent, fitted, beliefs.as_used(seen), settings)
 
     share = np.minimum(1 + (replaced - np.arange(len(dates))[::-1]) / (_PASSING * step), 1)
     share = share[share > 0]
-    outcome = replace(_joined(earlier, new, share, dates, names), repaired=beliefs.as_used(seen))
+    outcome = _joined(earlier, new, share, dates, names)
     note = (
         f"This is an update. R is fitted anew from {dates[-share.size]:%Y-%m-%d}, and the graph "
         f"and clusters are those of the data up to {handed.day:%Y-%m-%d}."

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints, Mask
-from epijoint.solvers.compilation import kernel
-
-# Counts often tie with a limit, so no processor may round in a way of its own.
-_exact = partial(kernel, fastmath=False)
+from epijoint.solvers.compilation import exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +87,8 @@ class Reports:
         return near
 
 
-@_exact
+# Counts often tie with a limit, so these kernels must not round in a way of their own.
+@exact
 def _group(covered: Mask, ends: Mask, index: Ints, columns: Ints) -> None:
     row, last, span, oldest, newest = columns[0], columns[1], columns[2], columns[3], columns[4]
     report = day = closed = 0
@@ -106,7 +104,7 @@ def _group(covered: Mask, ends: Mask, index: Ints, columns: Ints) -> None:
             row[n], oldest[n], newest[n] = c, first, report - 1
 
 
-@_exact
+@exact
 def _gather(
     values: Floats, oldest: Ints, newest: Ints, steps: Ints, of: Ints, near: Floats
 ) -> None:
@@ -115,7 +113,7 @@ def _gather(
             near[k, i] = values[n + step] if oldest[n] <= n + step <= newest[n] else np.nan
 
 
-@_exact
+@exact
 def _copy_windows(values: Floats, oldest: Ints, newest: Ints, of: Ints, near: Floats) -> None:
     reach = near.shape[1] // 2
     for i, n in enumerate(of):
@@ -137,7 +135,7 @@ def quantile(values: Floats, share: float = 0.5) -> Floats:
     return result
 
 
-@_exact
+@exact
 def _middle(three: Floats, result: Floats) -> None:
     for n in range(result.size):
         a, b, c = three[0, n], three[1, n], three[2, n]
@@ -147,7 +145,7 @@ def _middle(three: Floats, result: Floats) -> None:
             result[n] = max(min(a, b), min(max(a, b), c))
 
 
-@_exact
+@exact
 def _interpolate(ordered: Floats, share: float, result: Floats) -> None:
     for n in range(result.size):
         last = ordered.shape[1] - 1
@@ -185,7 +183,7 @@ def window_sum(days: Floats | Mask, start: int, stop: int, stride: int = 1) -> F
     return total.astype(float, copy=False)
 
 
-@_exact
+@exact
 def _add_shifted(padded: np.ndarray, offsets: Ints, total: np.ndarray) -> None:
     for c in range(len(total)):
         for offset in offsets:

@@ -115,15 +115,18 @@ def worth_threads(rows: Ints, days: int) -> bool:
     return rows.size * days >= 2 * _CELLS_PER_THREAD
 
 
-def in_threads(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """Map a function that releases the GIL over a few large pieces of work."""
+def in_threads(
+    function: Callable[[Any], Any], items: Sequence[Any], cells: int | None = None
+) -> list[Any]:
+    """Map a function that releases the GIL over a few pieces of work, large or of these `cells`."""
     results: list[Any] = [None] * len(items)
 
     def work(indices: Ints) -> None:
         for index in indices:
             results[index] = function(items[index])
 
-    over_rows(work, np.arange(len(items)), _CELLS_PER_THREAD)
+    small = cells is not None and cells < 2 * _CELLS_PER_THREAD
+    over_rows(work, np.arange(len(items)), 0 if small else _CELLS_PER_THREAD)
     return results
 
 
