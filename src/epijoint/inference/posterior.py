@@ -70,13 +70,13 @@ class Shared:
         return replace(self, loadings=self.loadings[rows])
 
     def covariance(self) -> Floats | None:
-        """Return the band (K, reach, C) of the covariance of each territory's sum of modes."""
+        """Return the band (C, K, reach) of the covariance of each territory's sum of modes."""
         if self.band is None:
             return None
         rows, columns = np.triu_indices(self.band.shape[2])
         both = (self.band + self.band.mT)[:, :, rows, columns] / (1 + (rows == columns))
         pairs = self.loadings[:, rows] * self.loadings[:, columns]
-        return (both.reshape(-1, rows.size) @ pairs.T).reshape(*self.band.shape[:2], -1)
+        return (pairs @ both.reshape(-1, rows.size).T).reshape(-1, *self.band.shape[:2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class Response:
 
     Attributes
     ----------
-    precision : (K, memory, C) array
+    precision : (C, K, memory) array
         The band of the precision that each territory gives the knots.
     kept : dict of (C, T) arrays
         The share of a curvature that the uncertainty of the shared curves leaves.
@@ -100,15 +100,16 @@ class Response:
     @classmethod
     def of(cls, found: Filter, knots: Pulses, covariance: Floats | None) -> Response:
         # A shift lasts beyond the knots' reach.
-        names = [name for name in found.scores if name != "curve" and "shift" not in name]
-        precision, (*caused, variance) = found.respond(knots, covariance, names)
-        for name, part in zip(names, caused, strict=True):
+        names = [name for name in found.curvatures if name != "curve" and "shift" not in name]
+        precision, caused = found.respond(knots, covariance, names)
+        variance = caused.pop("curve")
+        for name, part in caused.items():
             np.clip(1 - part / (np.abs(found.curvatures[name]) + 1e-300), 0, 1, out=part)
-        return cls(precision, dict(zip(names, caused, strict=True)), variance)
+        return cls(precision, caused, variance)
 
     def among(self, rows: Ints) -> Response:
         kept = {name: share[rows] for name, share in self.kept.items()}
-        return Response(self.precision[:, :, rows], kept, self.variance[rows])
+        return Response(self.precision[rows], kept, self.variance[rows])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -219,11 +220,11 @@ def solve(
 
 
 def _precision(each: Floats, loadings: Floats, weight: Floats, modes: Modes) -> Floats:
-    """Add the territories' bands (K, W, C) to the prior's."""
+    """Add the territories' bands (C, K, W) to the prior's."""
     size, (rows, columns) = modes.a1.size, np.triu_indices(modes.a1.size)
     pairs = weight[:, None] * loadings[:, rows] * loadings[:, columns]
-    band = np.empty((*each.shape[:2], size, size))
-    sums = (each.reshape(-1, len(pairs)) @ pairs).reshape(*each.shape[:2], -1)
+    band = np.empty((*each.shape[1:], size, size))
+    sums = (each.reshape(len(pairs), -1).T @ pairs).reshape(*each.shape[1:], -1)
     band[:, :, rows, columns] = band[:, :, columns, rows] = sums
     band[:, :3, np.arange(size), np.arange(size)] += modes.precision
     return band

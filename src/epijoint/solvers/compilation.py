@@ -1,12 +1,17 @@
-"""How the Numba kernels are compiled and cached."""
+"""How the kernels are compiled and cached."""
 
+import ctypes
+import hashlib
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core import caching, event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 # Reordering lets sums vectorise. NaN and infinity keep their meaning, so a breakdown shows.
 _OPTIONS: dict[str, Any] = {
@@ -15,6 +20,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "no_cfunc_wrapper": True,
 }
+_libraries: dict[str, Any] = {}
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -22,7 +28,7 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     compiled: Any = numba.njit(**_OPTIONS | options)(function)
     with suppress(RuntimeError, OSError):  # Neither place is writable.
         # This is all that `cache=True` does, but with a cache that may fail.
-        compiled._cache = _OptionalCache(function)
+        compiled._cache = _FunctionCache(function)
     return compiled
 
 
@@ -36,7 +42,29 @@ def step(function: Callable[..., Any]) -> Callable[..., Any]:
     return kernel(function, _nrt=False, forceinline=True)
 
 
-class _OptionalCache(caching.FunctionCache):
+@global_compiler_lock
+def assembled(function: Callable[..., Any], lines: list[str]) -> Callable[[int], None]:
+    """Compile the LLVM code that tracing a function gave. It takes the address of a table."""
+    body, context = "\n".join(lines), cpu_target.target_context
+    name = f"{function.__name__}_{hashlib.sha256(body.encode()).hexdigest()[:20]}"
+    if name not in _libraries:
+        cache: Any = caching.NullCache()
+        with suppress(RuntimeError, OSError):
+            cache = type(name, (_OptionalCache, caching.make_library_cache(name)), {})(function)
+        if (library := cache.load_overload((), context)) is None:
+            library = context.codegen().create_library(name)
+            library.enable_object_caching()
+            module = binding.parse_assembly(
+                f"define void @{name}(i64 %table) nounwind {{\n{body}\nret void\n}}"
+            )
+            library.add_llvm_module(module)
+            library.finalize()
+            cache.save_overload((), library)
+        _libraries[name] = library
+    return ctypes.CFUNCTYPE(None, ctypes.c_int64)(_libraries[name].get_pointer_to_function(name))
+
+
+class _OptionalCache(caching.Cache):
     """A cache only saves time, so a damaged or full one means compiling, never an error."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -54,6 +82,10 @@ class _OptionalCache(caching.FunctionCache):
             # Numba writes the index first, which may now point to the code of an older source.
             with suppress(OSError):
                 self.flush()
+
+
+class _FunctionCache(_OptionalCache, caching.FunctionCache):
+    pass
 
 
 class _Notice(event.Listener):

@@ -1,4 +1,4 @@
-"""The Kalman filter and smoother, for eight territories at a time.
+"""One day of the Kalman filter and of its smoother.
 
 A day is a list of equations that are applied in turn to the state x. Each is one of
 
@@ -7,220 +7,182 @@ A day is a list of equations that are applied in turn to the state x. Each is on
 
 The backward pass is de Jong's. For each noise of variance v it gives a score r and a curvature N:
 the posterior mean is v·r, and (r² − N)/2 is the derivative of the log marginal likelihood by v.
-The score is also its derivative by the input. The cost is linear in the days.
-
-Every array of floats ends in an axis of `lanes.WIDTH` territories, which the shapes here omit.
+The score is also its derivative by the input. The numbers here are the symbols of `tracing`.
 """
 
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from epijoint.arrays import Floats, Ints, Mask
-from epijoint.solvers.compilation import step
-from epijoint.solvers.lanes import each, lanes
+from epijoint.solvers.tracing import Array, Integer
 
-#: The columns of `Equations.table`. From `VARIANCE` on, -1 stands for none.
-TARGET, FIRST, END, VARIANCE, SCORE, VALUE, OBSERVATION, COLUMNS = range(8)
+Numbers = dict[str, Any]
 
 
-class Equations(NamedTuple):
-    """The equations of a day, whose terms are numbered from `FIRST` to before `END`.
+class Equation(NamedTuple):
+    """An observation has no `terms`. A term has its source, and the factor and plane to multiply.
 
-    Attributes
-    ----------
-    table : (equations, COLUMNS) integer array
-        `VARIANCE` is a plane. `SCORE`, `VALUE` and `OBSERVATION` number the equations that have an
-        input and a score, whose posterior value is wanted, and that are observations.
-    source, plane : (terms,) integer arrays
-    factor : (regimes, terms) array
-        A coefficient is its plane's value on the day, times its factor in the day's `regime`.
+    A factor depends on the day's regime, and a plane on the territory and day. None stands for 1,
+    and as the plane of the `variance`, for 0. A `value` is one whose posterior is wanted.
     """
 
-    table: Ints
-    source: Ints
-    plane: Ints
-    factor: Floats
-    regime: Ints
+    target: int
+    terms: tuple[tuple[int, int | None, int | None], ...]
+    variance: int | None
+    name: str
+    value: bool
 
 
-@step
-def covariances(
-    equations: Equations, planes_: Floats, p_: Floats, row_: Floats, gains_: Floats, kept_: Floats
-) -> None:
-    """Run the filter's covariance p (n, n) forwards over `planes` (T, planes).
+class Model(NamedTuple):
+    """The equations of a day, and the number of states."""
 
-    `gains` (T, observations, n + 1) gets each gain, and then the precision of its surprise.
-    `kept` (T, values, n) gets the covariances of each value with the state.
+    equations: tuple[Equation, ...]
+    size: int
+
+    @property
+    def scores(self) -> list[str]:
+        return [each.name for each in self.equations if each.name]
+
+    @property
+    def values(self) -> list[str]:
+        return [each.name for each in self.equations if each.value]
+
+    @property
+    def observations(self) -> list[str]:
+        return [each.name for each in self.equations if not each.terms]
+
+
+@dataclass(frozen=True)
+class Symmetric:
+    """A matrix that is kept in the lower triangle of a flat array."""
+
+    array: Array
+    size: int
+
+    def __getitem__(self, at: tuple[int, int]) -> Any:
+        return self.array[max(at) * self.size + min(at)]
+
+    def __setitem__(self, at: tuple[int, int], value: Any) -> None:
+        self.array[max(at) * self.size + min(at)] = value
+
+
+class Day:
+    """Day `t` of a `block` of territories.
+
+    The `tape` has the `planes`, `factors` and `regime`, and what the filter leaves in `gains`: for
+    each observation its gain and then the precision of its surprise, and for each value its
+    covariance with the state.
     """
-    table, source, plane, factor, regime = equations
-    planes, p, row = lanes(planes_), lanes(p_), lanes(row_)
-    gains, kept = lanes(gains_), lanes(kept_)
-    n = len(p)
-    for t in range(len(planes)):
-        for e in range(len(table)):
-            i, seen = table[e, TARGET], table[e, OBSERVATION]
-            variance = planes[t, table[e, VARIANCE]] if table[e, VARIANCE] >= 0 else each(0.0)
-            if seen >= 0:
-                gains[t, seen, n] = precision = each(1.0) / (p[i, i] + variance)
-                for j in range(n):
-                    row[j] = p[i, j]
-                    gains[t, seen, j] = precision * p[i, j]
-                for j in range(n):
-                    gain = gains[t, seen, j]
+
+    def __init__(self, model: Model, tape: Mapping[str, Array], block: Integer, t: Integer) -> None:
+        self.states, self.planes = range(model.size), tape["planes"][block][t]
+        self.gains = {
+            name: tape[name][block][t] for name in (*model.observations, *model.values)
+        }
+        factors = tape["factors"][tape["regime"][t]]
+
+        def coefficient(factor: int | None, plane: int | None) -> Any:
+            return (1 if factor is None else factors[factor]) * (
+                1 if plane is None else self.planes[plane]
+            )
+
+        self.steps = [
+            (each, [(source, coefficient(*rest)) for source, *rest in each.terms])
+            for each in model.equations
+        ]
+
+    def covariance(self, p: Symmetric) -> None:
+        """Carry the filter's covariance forwards, and leave the gains on the tape."""
+        for each, terms in self.steps:
+            i, variance = each.target, 0 if each.variance is None else self.planes[each.variance]
+            if not terms:
+                gains, row = self.gains[each.name], [p[i, j] for j in self.states]
+                gains[p.size] = precision = 1 / (row[i] + variance)
+                for j in self.states:
+                    gains[j] = gain = precision * row[j]
                     for k in range(j + 1):
-                        p[j, k] = p[k, j] = p[j, k] - gain * row[k]
+                        p[j, k] -= gain * row[k]
                 continue
-            for j in range(n):
-                row[j] = each(0.0)
-            for term in range(table[e, FIRST], table[e, END]):
-                c, s = planes[t, plane[term]] * each(factor[regime[t], term]), source[term]
-                for j in range(n):
-                    row[j] += c * p[s, j]
-            for term in range(table[e, FIRST], table[e, END]):
-                c = planes[t, plane[term]] * each(factor[regime[t], term])
-                variance += c * row[source[term]]
-            row[i] = variance
-            for j in range(n):
-                p[i, j] = p[j, i] = row[j]
-            if table[e, VALUE] >= 0:
-                for j in range(n):
-                    kept[t, table[e, VALUE], j] = row[j]
+            row = [sum(c * p[s, j] for s, c in terms) for j in self.states]
+            row[i] = variance + sum(c * row[s] for s, c in terms)
+            for j in self.states:
+                p[i, j] = row[j]
+                if each.value:
+                    self.gains[each.name][j] = row[j]
 
-
-@step
-def curvatures(
-    equations: Equations, planes_: Floats, gains_: Floats, kept_: Floats, n_: Floats, row_: Floats,
-    out_: Floats,
-) -> None:  # fmt: skip
-    """Run the curvature n (n, n) backwards from zero, so that it ends as the first state's.
-
-    `out` (T, scores + 1) gets each score's curvature, and then the first value's variance.
-    """
-    table, source, plane, factor, regime = equations
-    planes, gains, kept = lanes(planes_), lanes(gains_), lanes(kept_)
-    curvature, row, out = lanes(n_), lanes(row_), lanes(out_)
-    n = len(curvature)
-    for t in range(len(planes) - 1, -1, -1):
-        for e in range(len(table) - 1, -1, -1):
-            i, seen = table[e, TARGET], table[e, OBSERVATION]
-            if seen >= 0 or table[e, VALUE] == 0:
-                form = each(0.0)
-                vector = gains[t, seen] if seen >= 0 else kept[t, 0]
-                for j in range(n):
-                    image = each(0.0)
-                    for k in range(n):
-                        image += curvature[j, k] * vector[k]
-                    row[j] = image
-                    form += image * vector[j]
-                if seen >= 0:
-                    out[t, table[e, SCORE]] = sharpness = vector[n] + form
-                    corner = curvature[i, i] - row[i] - row[i] + sharpness
-                    for j in range(n):
-                        curvature[i, j] = curvature[j, i] = curvature[i, j] - row[j]
-                    curvature[i, i] = corner
+    def curvature(self, n: Symmetric, shared: str) -> tuple[Numbers, Any]:
+        """Carry the curvature backwards. Return each score's, and the `shared` value's variance."""
+        found: Numbers = {}
+        for each, terms in reversed(self.steps):
+            i = each.target
+            if not terms or each.name == shared:
+                vector = [self.gains[each.name][j] for j in self.states]
+                image = [_dot((n[j, k] for k in self.states), vector) for j in self.states]
+                form = _dot(image, vector)
+                if terms:
+                    variance = vector[i] - form
+                else:
+                    found[each.name] = self.gains[each.name][n.size] + form
+                    image[i] = image[i] + image[i] - found[each.name]
+                    for j in self.states:
+                        n[i, j] -= image[j]
                     continue
-                out[t, out.shape[1] - 1] = vector[i] - form
-            sharpness = curvature[i, i]
-            if table[e, SCORE] >= 0:
-                out[t, table[e, SCORE]] = sharpness
-            for j in range(n):
-                row[j] = curvature[i, j]
-                curvature[i, j] = curvature[j, i] = each(0.0)
-            row[i] = each(0.0)
-            for term in range(table[e, FIRST], table[e, END]):
-                c = planes[t, plane[term]] * each(factor[regime[t], term])
-                row[source[term]] += each(0.5) * c * sharpness
-            for term in range(table[e, FIRST], table[e, END]):
-                c, s = planes[t, plane[term]] * each(factor[regime[t], term]), source[term]
-                for j in range(n):
-                    curvature[s, j] = curvature[j, s] = curvature[s, j] + c * row[j]
-                curvature[s, s] += c * row[s]
+            row = [n[i, j] for j in self.states]
+            found[each.name], row[i] = row[i], 0
+            for s, c in terms:
+                row[s] += 0.5 * c * found[each.name]
+            changed: dict[tuple[int, int], Any] = {(max(i, j), min(i, j)): 0 for j in self.states}
+            for s, c in terms:
+                for j in self.states:
+                    at = max(s, j), min(s, j)
+                    before = changed.pop(at) if at in changed else n[at]
+                    value = before + (1 + (s == j)) * c * row[j]
+                    if i in at:
+                        changed[at] = value
+                    else:
+                        n[at] = value
+            for at, value in changed.items():
+                n[at] = value
+        return found, variance
 
-
-@step
-def means(
-    equations: Equations, planes_: Floats, gains_: Floats, kept_: Floats, inputs_: Floats,
-    forget: Mask, x_: Floats, surprises_: Floats, out_: Floats,
-) -> None:  # fmt: skip
-    """Filter and smooth m sets of `inputs` (T, scores, m), from the first state x (n + 1, m).
-
-    The last row of x is for scratch, and the others end as the first state's scores. A set starts
-    afresh on the days that `forget` (T, m) marks, in both directions. `surprises`
-    (T, observations, m) gets the errors of prediction, and `out` (T, scores + values, m) the
-    scores and then the values.
-    """
-    table, source, plane, factor, regime = equations
-    planes, gains, kept, inputs = lanes(planes_), lanes(gains_), lanes(kept_), lanes(inputs_)
-    x, surprises, out = lanes(x_), lanes(surprises_), lanes(out_)
-    n, m, scores = len(x) - 1, x.shape[1], out.shape[1] - kept.shape[1]
-    for t in range(len(planes)):
-        for k in range(m):
-            for j in range(n if forget[t, k] else 0):
-                x[j, k] = each(0.0)
-        for e in range(len(table)):
-            i, given, seen = table[e, TARGET], table[e, SCORE], table[e, OBSERVATION]
-            if seen >= 0:
-                for k in range(m):
-                    surprises[t, seen, k] = error = each(0.0) - inputs[t, given, k] - x[i, k]
-                    for j in range(n):
-                        x[j, k] += gains[t, seen, j] * error
+    def forwards(self, state: Array, inputs: Numbers) -> Numbers:
+        """Carry the filter's mean forwards. Return the surprises and the values so far."""
+        x, found = [state[j] for j in self.states], {}
+        for each, terms in self.steps:
+            i, given = each.target, inputs.get(each.name, 0)
+            if not terms:
+                found[each.name] = surprise = 0 - given - x[i]
+                x = [x[j] + self.gains[each.name][j] * surprise for j in self.states]
                 continue
-            # Most equations have two terms, which one pass over the sets then serves.
-            first, end = table[e, FIRST], table[e, END]
-            a, b, one, two = _pair(equations, planes, t, first, end)
-            into = n if end - first > 2 else i
-            for k in range(m):
-                total = a * x[one, k] + b * x[two, k]
-                x[into, k] = total + inputs[t, given, k] if given >= 0 else total
-            for term in range(first + 2, end):
-                c, s = planes[t, plane[term]] * each(factor[regime[t], term]), source[term]
-                into = i if term == end - 1 else n
-                for k in range(m):
-                    x[into, k] = x[n, k] + c * x[s, k]
-            for k in range(m if table[e, VALUE] >= 0 else 0):
-                out[t, scores + table[e, VALUE], k] = x[i, k]
+            x[i] = sum((c * x[s] for s, c in terms), given)
+            if each.value:
+                found[each.name] = x[i]
+        for j in self.states:
+            state[j] = x[j]
+        return found
 
-    for j in range(n):
-        for k in range(m):
-            x[j, k] = each(0.0)
-    for t in range(len(planes) - 1, -1, -1):
-        for e in range(len(table) - 1, -1, -1):
-            i, seen, value = table[e, TARGET], table[e, OBSERVATION], table[e, VALUE]
-            if seen >= 0:
-                for k in range(m):
-                    score = gains[t, seen, n] * surprises[t, seen, k]
-                    for j in range(n):
-                        score -= gains[t, seen, j] * x[j, k]
-                    out[t, table[e, SCORE], k] = score
-                    x[i, k] += score
+    def backwards(self, state: Array, filtered: Numbers) -> tuple[Numbers, Numbers]:
+        """Carry the state's score backwards. Return the scores and the smoothed values."""
+        r, scores, values = [state[j] for j in self.states], {}, {}
+        for each, terms in reversed(self.steps):
+            i, name = each.target, each.name
+            if name in self.gains:
+                later = _dot((self.gains[name][j] for j in self.states), r)
+            if not terms:
+                scores[name] = self.gains[name][len(r)] * filtered[name] - later
+                r[i] += scores[name]
                 continue
-            for k in range(m if value >= 0 else 0):
-                total = out[t, scores + value, k]
-                for j in range(n):
-                    total += kept[t, value, j] * x[j, k]
-                out[t, scores + value, k] = total
-            first, end = table[e, FIRST], table[e, END]
-            a, b, one, two = _pair(equations, planes, t, first, end)
-            for k in range(m):
-                score = x[n, k] = x[i, k]
-                x[i, k] = each(0.0)
-                x[one, k] += a * score
-                x[two, k] += b * score
-            for k in range(m if table[e, SCORE] >= 0 else 0):
-                out[t, table[e, SCORE], k] = x[n, k]
-            for term in range(first + 2, end):
-                c, s = planes[t, plane[term]] * each(factor[regime[t], term]), source[term]
-                for k in range(m):
-                    x[s, k] += c * x[n, k]
-        for k in range(m):
-            for j in range(n if forget[t, k] else 0):
-                x[j, k] = each(0.0)
+            if each.value:
+                values[name] = filtered[name] + later
+            scores[name], r[i] = r[i], 0
+            for s, c in terms:
+                r[s] += c * scores[name]
+        for j in self.states:
+            state[j] = r[j]
+        return scores, values
 
 
-@step
-def _pair(equations: Equations, planes: Any, t: int, first: int, end: int) -> tuple[Any, ...]:
-    """Return the coefficients and the sources of an equation's first two terms."""
-    _, source, plane, factor, regime = equations
-    second = min(first + 1, end - 1)
-    a = planes[t, plane[first]] * each(factor[regime[t], first])
-    b = planes[t, plane[second]] * each(factor[regime[t], second] * (second - first))
-    return a, b, source[first], source[second]
+def _dot(left: Iterable[Any], right: list[Any]) -> Any:
+    """In two sums, so that the processor need not wait for each term."""
+    products = [a * b for a, b in zip(left, right, strict=True)]
+    return sum(products[::2]) + sum(products[1::2])

@@ -1,7 +1,8 @@
 """What a territory's filter has to say of the knots of a curve that it shares with others.
 
 A knot reaches three intervals. The filter forgets a pulse there within `memory` intervals, and
-the smoother feels it a few intervals early. So knots `reach` apart can share a pass of the filter.
+the smoother feels it a few intervals early. So each day follows only `reach` knots: in interval i
+the ath is knot i + a + 3 − memory, which has row i + a in the arrays here.
 """
 
 from dataclasses import dataclass
@@ -9,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask
 from epijoint.model.knots import Knots
-from epijoint.solvers.compilation import step
-from epijoint.solvers.lanes import each, lanes
+from epijoint.solvers.kalman import Day, Model
+from epijoint.solvers.passes import Arrays, clear
+from epijoint.solvers.tracing import Array, packed, traced
 
 
 @dataclass(frozen=True)
@@ -23,56 +24,71 @@ class Pulses(Knots):
     reach: int
 
     @cached_property
-    def comb(self) -> Floats:
-        """The pulses (days, reach) of each pass. Knot k is in pass (k + memory − 3) mod reach."""
-        passes = (np.arange(self.size) + self.memory - 3) % self.reach
-        return np.asarray(self.basis @ np.eye(self.reach)[passes])
+    def pulses(self) -> np.ndarray:
+        """The splines (days, memory) of the knots that the filter remembers."""
+        pulses = packed(self.days, self.memory)
+        pulses["lanes"][:, -3:] = self.basis.data.reshape(-1, 3, 1)
+        return pulses
 
-    @cached_property
-    def forget(self) -> Mask:
-        """Where (days, reach) a pass leaves one knot for the next."""
-        begins = np.diff(self.interval, prepend=0) > 0
-        return begins[:, None] & (
-            (self.interval[:, None] - 1) % self.reach == np.arange(self.reach)
-        )
-
-
-@step
-def add_precision(
-    interval: Ints, gains_: Floats, surprises_: Floats, row_: Floats, band_: Floats
-) -> None:
-    """Add up the products of the surprises that knots cause. Row i is knot i + 3 − memory."""
-    gains, surprises, row, band = lanes(gains_), lanes(surprises_), lanes(row_), lanes(band_)
-    memory, reach = band.shape[1], len(row)
-    for t in range(len(interval)):
-        first = interval[t]
-        for seen in range(gains.shape[1]):
-            k = first % reach
-            for a in range(memory):
-                row[a], k = surprises[t, seen, k], k + 1 if k + 1 < reach else 0
-            for a in range(memory):
-                weighted = gains[t, seen, gains.shape[2] - 1] * row[a]
-                for b in range(a, memory):
-                    band[first + a, b - a] += weighted * row[b]
+    def room(self, model: Model, wanted: int) -> dict[str, np.ndarray]:
+        """Return what `respond` works in."""
+        rows = self.size + self.reach
+        shapes = dict.fromkeys([*model.observations, *model.values], (self.days, self.reach))
+        shapes |= {"states": (rows, model.size), "band": (rows, self.reach)}
+        shapes |= {"effects": (wanted, self.reach), "caused": (wanted,)}
+        return {name: packed(*shape) for name, shape in shapes.items()}
 
 
-@step
-def project_covariance(
-    interval: Ints, effects_: Floats, band_: Floats, wanted: Ints, row_: Floats, out_: Floats
-) -> None:
-    """Set `out` (T, wanted) to the variance that the knots' `band` causes in those effects."""
-    effects, band, row, out = lanes(effects_), lanes(band_), lanes(row_), lanes(out_)
-    reach = len(row)
-    for t in range(len(interval)):
-        first = interval[t]
-        for index, which in enumerate(wanted):
-            k = first % reach
-            for a in range(reach):
-                row[a], k = effects[t, which, k], k + 1 if k + 1 < reach else 0
-            total = each(0.0)
-            for a in range(reach):
-                later = each(0.0)
-                for b in range(a + 1, reach):
-                    later += band[first + a, b - a] * row[b]
-                total += row[a] * (band[first + a, 0] * row[a] + later + later)
-            out[t, index] = total
+@traced
+def respond(
+    blocks: Array, model: Model, tape: Arrays, shared: str, memory: int, reach: int,
+    interval: Array, pulses: Array, room: Arrays, precision: Array, covariance: Array,
+    caused: Arrays,
+) -> None:  # fmt: skip
+    """Fill the band `precision` (C, K, memory), and `caused` (C, T) if that has any days.
+
+    That is the variance which the band `covariance` (C, K, reach) of the knots causes in some
+    scores and, under the name `shared`, in that equation's value.
+    """
+    states, band, effects = room["states"], room["band"], room["effects"]
+    filtered = [*model.observations, shared]
+    for block in blocks:
+        clear(states), clear(band)
+        for t in interval.indices():
+            day, first = Day(model, tape, block, t), interval[t]
+            for a in pulses[t].indices():
+                found = day.forwards(states[first + a], {shared: pulses[t][a]})
+                for name in filtered:
+                    room[name][t][a] = found[name]
+            for name in model.observations:
+                surprises = [room[name][t][a] for a in range(memory)]
+                for a in range(memory):
+                    row, weighted = band[first + a], day.gains[name][model.size] * surprises[a]
+                    for b in range(a, memory):
+                        row[b - a] += weighted * surprises[b]
+        out = precision.rows(block)
+        for k in out.indices():
+            for d in out[k].indices():
+                out[k][d] = band[k + (memory - 3)][d]
+
+        clear(states), clear(band)
+        given, rows = covariance.rows(block), [x.rows(block) for x in caused.values()]
+        for k in given.indices():
+            for d in given[k].indices():
+                band[k + (memory - 3)][d] = given[k][d]
+        for t in rows[0].indices(backwards=True):
+            day, first = Day(model, tape, block, t), interval[t]
+            for a in effects[0].indices():
+                before = dict.fromkeys(model.values, 0) | {x: room[x][t][a] for x in filtered}
+                scores, values = day.backwards(states[first + a], before)
+                for index, name in enumerate(caused):
+                    effects[index][a] = values[name] if name == shared else scores[name]
+            for which in effects.indices():
+                x, total = [effects[which][a] for a in range(reach)], 0
+                for a in range(reach):
+                    row = band[first + a]
+                    later = sum(row[b - a] * x[b] for b in range(a + 1, reach))
+                    total += x[a] * (row[0] * x[a] + 2 * later)
+                room["caused"][which] = total
+            for index, plane in enumerate(rows):
+                plane[t] = room["caused"][index]

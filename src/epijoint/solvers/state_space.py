@@ -1,22 +1,24 @@
-"""Filter, smooth and draw a `System`, a block of territories at a time."""
+"""Filter, smooth and draw a `System`, with its blocks of territories spread over the cores."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from epijoint.arrays import Floats, Ints
-from epijoint.solvers import kalman
-from epijoint.solvers.lanes import WIDTH, empty, zeros
-from epijoint.solvers.pulses import Pulses, add_precision, project_covariance
+from epijoint.solvers import passes
+from epijoint.solvers.pulses import Pulses, respond
 from epijoint.solvers.system import Named, System
 from epijoint.solvers.threads import over_rows
+from epijoint.solvers.tracing import WIDTH, packed
 
-# Draws that go through the filter together.
-_TOGETHER = 16
+# Blocks times days whose tape stays in the processor's cache from one pass to the next.
+_CACHED = 4000
+# Each draw of a block starts at one of this many places in a pool of normals.
+_PLACES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Smoothed:
 class Filter:
     """A system's gains, from which any inputs are smoothed in a few operations a day.
 
-    The equation named `shared` takes a curve that territories share, and has the first value.
+    The equation named `shared` takes a curve that territories share, and has a value.
 
     Attributes
     ----------
@@ -43,122 +45,88 @@ class Filter:
     """
 
     def __init__(self, system: System, shared: str) -> None:
-        (self.size, self.days), self.equations = system.shape, system.equations()
-        self.states, self.scores, self.values = system.states, system.scores, system.values
-        self.blocks, self.shared, n = -(-self.size // WIDTH), self.scores[shared], len(self.states)
-        self.planes = empty(self.blocks, self.days, len(system.planes))
-        self.gains = empty(self.blocks, self.days, len(system.observations), n + 1)
-        self.kept = empty(self.blocks, self.days, len(self.values), n)
-        self.first = np.zeros((n, self.blocks * WIDTH))
+        (self.size, self.days), self.model, self.shared = system.shape, system.model(), shared
+        self.states, self.blocks, n = system.states, -(-self.size // WIDTH), len(system.states)
+        factors = packed(system.regime.max() + 1, len(system.factors))
+        for index, factor in enumerate(system.factors):
+            factors["lanes"][:, index].T[:] = np.atleast_1d(factor)[: len(factors)]
+        widths = dict.fromkeys([*self.model.observations, *self.model.values], n + 1)
+        self.tape = {"regime": system.regime.astype(np.int64), "factors": factors} | {
+            name: packed(self.blocks, self.days, width, zero=False)
+            for name, width in (widths | {"planes": len(system.planes)}).items()
+        }
+        self.first = np.zeros((self.size, n))
         for name, variance in system.first.items():
-            self.first[self.states[name], : self.size] = variance
-        found, first = self._room(len(self.scores) + 1), np.empty_like(self.first)
+            self.first[:, self.states[name]] = variance
+        planes = [np.atleast_2d(np.asarray(plane, float)) for plane in system.planes]
+        found, first = self._planes([*self.model.scores, "variance"]), np.empty_like(self.first)
+        last = packed(self.blocks, n * n, zero=False)
 
         def factorise(blocks: Ints) -> None:
-            out, row = empty(self.days, len(found)), empty(n)
-            for block in blocks:
-                self._pack(block, enumerate(system.planes), self.planes[block])
-                arrays, curvature = self._arrays(block), zeros(n, n)
-                self._covariance(block, *arrays)
-                kalman.curvatures(self.equations, *arrays, curvature, row, out)
-                found[:, _rows(block)] = out.transpose(1, 2, 0)
-                first[:, _rows(block)] = np.diagonal(curvature).T
+            room, together = packed(n * n), -(-_CACHED // self.days)
+            for start in range(0, blocks.size, together):
+                some = blocks[start : start + together]
+                passes.pack(some, planes, self.tape["planes"])
+                passes.covariances(some, self.model, self.tape, self.first, last)
+                passes.curvatures(some, self.model, self.tape, shared, room, found, first)
 
         self._each(factorise)
-        *curvatures, self.variance = found[:, : self.size]
-        self.curvatures = dict(zip(self.scores, curvatures, strict=True))
-        self.first_curvatures = dict(zip(self.states, first[:, : self.size], strict=True))
+        self.variance = found.pop("variance")
+        self.curvatures, self.first_curvatures = found, dict(zip(self.states, first.T, strict=True))
 
     def smooth(self, inputs: Mapping[str, Floats]) -> Smoothed:
         """Return the posterior means, given the inputs that are not zero."""
-        found, first = (
-            self._room(len(self.scores) + len(self.values) + 1),
-            np.empty_like(self.first),
-        )
-
-        def keep(block: int, x: Floats, surprises: Floats, out: Floats) -> None:
-            precision = self.gains[block, :, :, -1]
-            terms = np.log(np.where(precision > 0, precision / (2 * np.pi), 1))
-            found[-1, _rows(block)] = (terms - precision * surprises**2).sum(axis=1).T / 2
-            found[:-1, _rows(block)], first[:, _rows(block)] = out.transpose(1, 2, 0), x[:-1]
-
-        self._smooth(inputs, keep)
-        found = found[:, : self.size]
-        return Smoothed(
-            scores=dict(zip(self.scores, found, strict=False)),
-            values=dict(zip(self.values, found[len(self.scores) :], strict=False)),
-            first_scores=dict(zip(self.states, first[:, : self.size], strict=True)),
-            evidence=found[-1],
-        )
+        model, seen = self.model, self.model.observations
+        scores, values = self._planes(model.scores), self._planes(model.values)
+        misfit = self._planes([f"{part} {x}" for x in seen for part in ("precision", "square")])
+        first = self._smooth(self.tape, inputs, scores, values, misfit)
+        evidence = np.zeros((self.size, self.days))
+        for name in seen:
+            precision = misfit[f"precision {name}"]
+            evidence += np.log(precision / (2 * np.pi) + (precision == 0))
+            evidence -= misfit[f"square {name}"]
+        return Smoothed(scores, values, dict(zip(self.states, first.T, strict=True)), evidence / 2)
 
     def shared_score(self, inputs: Mapping[str, Floats]) -> Floats:
         """Return only the score (C, T) of the shared equation."""
-        (found,) = self._room(1)
-
-        def keep(block: int, x: Floats, surprises: Floats, out: Floats) -> None:
-            found[_rows(block)] = out[:, self.shared].T
-
-        self._smooth(inputs, keep)
-        return found[: self.size]
+        self._smooth(self.tape, inputs, found := self._planes([self.shared]), {}, {})
+        return found[self.shared]
 
     def respond(
         self, knots: Pulses, covariance: Floats | None, names: Sequence[str]
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Named]:
         """Smooth a pulse at each knot of the shared curve.
 
-        Returns the band (K, memory, C) of the precision that each territory gives the knots, and
-        the variance (names + 1, C, T) that the band `covariance` (K, reach, C) of theirs causes in
-        these scores and in the shared equation's value.
+        Returns the band (C, K, memory) of the precision that each territory gives the knots, and
+        the variance (C, T) that the band `covariance` (C, K, reach) of theirs causes in the scores
+        of these `names` and in the shared equation's value.
         """
-        wanted = np.array([*(self.scores[name] for name in names), len(self.scores)])
-        precision = np.empty((knots.size, knots.memory, self.blocks * WIDTH))
-        caused, inside = (
-            self._room(wanted.size),
-            slice(knots.memory - 3, knots.memory - 3 + knots.size),
-        )
-        pulses = zeros(self.days, len(self.scores), knots.reach)
-        pulses[:, self.shared] = knots.comb[:, :, None]
+        precision = np.empty((self.size, knots.size, knots.memory))
+        caused = wanted = self._planes([*names, self.shared])
+        if covariance is None:
+            caused = {name: np.zeros_like(x) for name, x in caused.items()}
+            covariance, wanted = np.zeros((1, 0, 0)), {k: x[:, :0] for k, x in caused.items()}
 
         def run(blocks: Ints) -> None:
-            x, surprises, effects = self._scratch(self.days, knots.reach)
-            bands = zeros(knots.size + knots.reach, knots.reach)
-            row, out = empty(knots.reach), zeros(self.days, wanted.size)
-            for block in blocks:
-                x.fill(0)
-                given = self.equations, *self._arrays(block), pulses, knots.forget
-                kalman.means(*given, x, surprises, effects)
-                band = zeros(len(bands), knots.memory)
-                add_precision(knots.interval, self.gains[block], surprises, row, band)
-                precision[:, :, _rows(block)] = band[inside]
-                if covariance is not None:
-                    part = covariance[:, :, _rows(block)]
-                    bands[inside, :, : part.shape[2]] = part
-                    project_covariance(knots.interval, effects, bands, wanted, row, out)
-                caused[:, _rows(block)] = out.transpose(1, 2, 0)
+            pulses = knots.memory, knots.reach, knots.interval, knots.pulses
+            given = self.model, self.tape, self.shared, *pulses, knots.room(self.model, len(wanted))
+            respond(blocks, *given, precision, covariance, wanted)
 
         self._each(run)
-        return precision[:, :, : self.size], caused[:, : self.size]
+        return precision, caused
 
     def precision_of(self, name: str, days: Ints, sizes: Floats) -> Floats:
         """Return the joint precision (C, m, m) of inputs to an equation, on (C, m) late `days`."""
-        begin, m = int(days.min(initial=self.days - 1, where=sizes != 0)), days.shape[1]
-        rows = np.minimum(np.arange(self.blocks * WIDTH), self.size - 1).reshape(-1, WIDTH)
-        found, score = np.empty((*rows.shape, m, m)), self.scores[name]
-        equations = self.equations._replace(regime=self.equations.regime[begin:])
-        length, lane = self.days - begin, np.arange(WIDTH)[:, None]
-
-        def run(blocks: Ints) -> None:
-            (x, surprises, out), never = self._scratch(length, m), np.zeros((length, m), bool)
-            for b in blocks:
-                at, inputs = (days[rows[b]] - begin).clip(0), zeros(length, len(self.scores), m)
-                inputs[at, score, np.arange(m), lane] = sizes[rows[b]]
-                arrays = (each[begin:] for each in self._arrays(b))
-                x.fill(0)
-                kalman.means(equations, *arrays, inputs, never, x, surprises, out)
-                found[b] = -sizes[rows[b], :, None] * out[at, score, :, lane]
-
-        self._each(run)
-        return found.reshape(-1, m, m)[: self.size]
+        begin = int(days.min(initial=self.days - 1, where=sizes != 0))
+        tape, at = self._between(begin, self.days), (days - begin).clip(0)
+        rows, score = np.arange(self.size), np.empty((self.size, self.days - begin))
+        columns = []
+        for day, size in zip(at.T, sizes.T, strict=True):
+            pulse = np.zeros_like(score)
+            pulse[rows, day] = size
+            self._smooth(tape, {name: pulse}, {name: score}, {}, {})
+            columns.append(-sizes * score[rows[:, None], at])
+        return np.stack(columns, axis=2)
 
     def errors(
         self, rows: slice, shared: Callable[[slice], Floats], draws: int, days: int
@@ -168,105 +136,71 @@ class Filter:
         Smoothing a draw of every noise gives just that. `shared(rows)` draws the shared curve's
         error. The random numbers depend on the territory and the number of the draw alone.
         """
-        (first, end, _), begin, n = rows.indices(self.size), self.days - days, len(self.states)
-        blocks, groups = np.arange(first // WIDTH, -(-end // WIDTH)), -(-draws // _TOGETHER)
-        found = np.empty((len(self.values), groups * _TOGETHER, blocks.size * WIDTH, days), "f4")
-        equations = self.equations._replace(regime=self.equations.regime[begin:])
-        noisy = equations.table[equations.table[:, kalman.VARIANCE] >= 0]
-        length = (days * len(self.scores) + n) * _TOGETHER * WIDTH
-        pool, never = _normals(2 * length), np.zeros((days, _TOGETHER), bool)
+        (first, end, _), begin, model = rows.indices(self.size), self.days - days, self.model
+        part = slice(first // WIDTH, -(-end // WIDTH))
+        whole, n = slice(part.start * WIDTH, part.stop * WIDTH), model.size
+        blocks, tape = np.arange(part.stop - part.start), self._between(begin, self.days, part)
+        # The filter runs again up to the first day, on a tape of its own.
+        before, last = self._between(0, begin, part), packed(blocks.size, n * n)
+        before |= {name: packed(1, 1, n + 1) for name in (*model.observations, *model.values)}
+        passes.covariances(blocks, model, before, self.first[whole], last)
+        noisy = [each.variance for each in model.equations if each.variance is not None]
+        sd = packed(blocks.size, days, len(noisy))
+        variance = tape["planes"]["lanes"][:, :, noisy]
+        np.sqrt(variance, out=sd["lanes"], where=variance < np.inf)
+        generators = map(np.random.default_rng, range(part.start, part.stop))
+        given = {
+            "root": _root(last["lanes"].transpose(0, 2, 1).reshape(-1, n, n)),
+            "sd": sd,
+            "curves": shared(whole).transpose(1, 0, 2),
+            "normals": _normals(_PLACES + 2 ** (n + days * len(noisy)).bit_length()),
+            "offset": np.array([each.integers(_PLACES, size=draws) for each in generators]),
+        }
+        found = {name: np.empty((draws, len(given["curves"]), days), "f4") for name in model.values}
+        values = {name: x.transpose(1, 0, 2) for name, x in found.items()}
 
-        def draw(blocks_here: Ints) -> None:
-            x, surprises, out = self._scratch(days, _TOGETHER)
-            inputs, sd = empty(days, len(self.scores), _TOGETHER), zeros(days, len(self.scores), 1)
-            curves = np.zeros((groups * _TOGETHER, WIDTH, days))
-            before = [np.empty_like(array[0, :begin]) for array in (self.gains, self.kept)]
-            for block in blocks_here:
-                root = _root(self._covariance(block, self.planes[block, :begin], *before))
-                arrays, part = [a[begin:] for a in self._arrays(block)], shared(_rows(block))
-                variances = arrays[0][:, noisy[:, kalman.VARIANCE]]
-                sd[:, noisy[:, kalman.SCORE], 0] = np.sqrt(np.nan_to_num(variances, posinf=0))
-                curves[:draws, : part.shape[1]] = part
-                offsets = np.random.default_rng(block).integers(length, size=groups)
-                for group, offset in enumerate(offsets):
-                    these = slice(group * _TOGETHER, (group + 1) * _TOGETHER)
-                    normals = pool[offset : offset + length].reshape(-1, _TOGETHER, WIDTH)
-                    np.multiply(normals[n:].reshape(inputs.shape), sd, out=inputs)
-                    inputs[:, self.shared] = curves[these].transpose(2, 0, 1)
-                    x[:n] = (root @ normals[:n].transpose(2, 0, 1)).transpose(1, 2, 0)
-                    kalman.means(equations, *arrays, inputs, never, x, surprises, out)
-                    values = np.moveaxis(out[:, len(self.scores) :], 0, 3)
-                    found[:, these, _rows(block - blocks[0])] = values
+        def run(some: Ints) -> None:
+            passes.draw(some, model, tape, self.shared, self._room(), given, values)
 
-        over_rows(draw, blocks, found[0].size // blocks.size)
-        inside = found[:, :draws, first % WIDTH : first % WIDTH + end - first]
-        return dict(zip(self.values, inside, strict=True))
+        over_rows(run, blocks, WIDTH * draws * days)
+        return {name: x[:, first - whole.start : end - whole.start] for name, x in found.items()}
 
-    def _smooth(self, inputs: Mapping[str, Floats], keep: Callable[..., None]) -> None:
-        never = np.zeros((self.days, 1), bool)
-
-        def run(blocks: Ints) -> None:
-            given, (x, surprises, out) = (
-                zeros(self.days, len(self.scores), 1),
-                self._scratch(self.days, 1),
+    def _smooth(self, tape: Named, inputs: Mapping[str, Floats], *wanted: Named) -> Floats:
+        first, given = np.empty_like(self.first), {k: np.atleast_2d(x) for k, x in inputs.items()}
+        self._each(
+            lambda blocks: passes.smooth(
+                blocks, self.model, tape, given, self._room(), *wanted, first
             )
-            for block in blocks:
-                self._pack(block, ((self.scores[k], v) for k, v in inputs.items()), given[:, :, 0])
-                x.fill(0)
-                kalman.means(self.equations, *self._arrays(block), given, never, x, surprises, out)
-                keep(block, x[:, 0], surprises[:, :, 0], out[:, :, 0])
-
-        self._each(run)
-
-    def _covariance(self, block: int, planes: Floats, gains: Floats, kept: Floats) -> Floats:
-        """Run the filter over the days of `planes`, and return the last state's covariance."""
-        n = len(self.states)
-        p = zeros(n, n)
-        p[np.arange(n), np.arange(n)] = self.first[:, _rows(block)]
-        kalman.covariances(self.equations, planes, p, empty(n), gains, kept)
-        return p
+        )
+        return first
 
     def _each(self, function: Callable[[Ints], None]) -> None:
         # A cell of the filter is several times the work of one of most kernels.
         over_rows(function, np.arange(self.blocks), 4 * WIDTH * self.days)
 
-    def _arrays(self, block: int) -> tuple[Floats, Floats, Floats]:
-        return self.planes[block], self.gains[block], self.kept[block]
+    def _between(self, begin: int, end: int, blocks: slice = slice(None)) -> Named:
+        """Return the tape of some days and blocks."""
+        tape = {name: x[blocks, begin:end] for name, x in self.tape.items() if x.ndim == 3}
+        return self.tape | tape | {"regime": self.tape["regime"][begin:end]}
 
-    def _scratch(self, days: int, sets: int) -> tuple[Floats, Floats, Floats]:
-        """Return room for the state, the surprises and the output of `kalman.means`."""
-        outputs, seen = len(self.scores) + len(self.values), self.gains.shape[2]
-        return (
-            zeros(len(self.states) + 1, sets),
-            empty(days, seen, sets),
-            empty(days, outputs, sets),
-        )
+    def _room(self) -> Named:
+        filtered = *self.model.observations, *self.model.values
+        return {"state": packed(self.model.size)} | {name: packed(self.days) for name in filtered}
 
-    def _room(self, count: int) -> Floats:
-        return np.empty((count, self.blocks * WIDTH, self.days))
-
-    def _pack(self, block: int, planes: Iterable[tuple[int, Floats]], out: Floats) -> None:
-        """Copy a block of each array into `out` (T, planes, WIDTH). Spare lanes repeat a row."""
-        rows: slice | Ints = _rows(block)
-        if (block + 1) * WIDTH > self.size:
-            rows = np.minimum(np.arange(WIDTH) + block * WIDTH, self.size - 1)
-        for index, plane in planes:
-            out[:, index].T[:] = plane[rows] if plane.ndim == 2 and len(plane) > 1 else plane
-
-
-def _rows(block: int) -> slice:
-    return slice(block * WIDTH, (block + 1) * WIDTH)
+    def _planes(self, names: Sequence[str]) -> Named:
+        return dict(zip(names, np.empty((len(names), self.size, self.days)), strict=True))
 
 
 @lru_cache(2)
-def _normals(count: int) -> Floats:
+def _normals(count: int) -> np.ndarray:
     """Blocks take stretches of these, since drawing afresh would take longer than smoothing."""
-    return np.random.default_rng(0).standard_normal(count)
+    normals = packed(count, zero=False)
+    np.random.default_rng(0).standard_normal(out=normals["lanes"])
+    return normals
 
 
-def _root(covariance: Floats) -> Floats:
-    """Return square roots (WIDTH, n, n) of covariances (n, n, WIDTH) that may be singular."""
-    matrices = covariance.transpose(2, 0, 1)
-    sd = np.sqrt(np.maximum(np.diagonal(matrices, axis1=1, axis2=2), 1e-300))[:, :, None]
-    values, vectors = np.linalg.eigh(np.clip(matrices / sd / sd.transpose(0, 2, 1), -1, 1))
-    return sd * (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.transpose(0, 2, 1)
+def _root(lower: Floats) -> Floats:
+    """Return square roots (C, n, n) of covariances that may be singular, from their lower half."""
+    sd = np.sqrt(np.maximum(np.diagonal(lower, axis1=1, axis2=2), 1e-300))[:, :, None]
+    values, vectors = np.linalg.eigh(np.clip(lower / sd / sd.mT, -1, 1))
+    return sd * (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ vectors.mT

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
-from epijoint.solvers import kalman
+from epijoint.solvers.kalman import Equation, Model
 
 #: A state's name, its factor in each regime or in all, and what else multiplies it, if anything.
 Term = tuple[str, Floats | float] | tuple[str, Floats | float, Floats | Mask]
@@ -23,50 +23,42 @@ class System:
     regime: Ints
     first: Named = field(default_factory=dict)
     states: dict[str, int] = field(default_factory=dict)
-    scores: dict[str, int] = field(default_factory=dict)
-    values: dict[str, int] = field(default_factory=dict)
-    observations: dict[str, int] = field(default_factory=dict)
-    planes: list[np.ndarray] = field(default_factory=lambda: [np.ones((1, 1))])
-    rows: list[list[int]] = field(default_factory=list)
-    terms: list[tuple[int, int, Floats | float]] = field(default_factory=list)
+    equations: list[Equation] = field(default_factory=list)
+    planes: list[np.ndarray] = field(default_factory=list)
+    factors: list[Floats | float] = field(default_factory=list)
 
     def assign(
         self, target: str, *terms: Term, name: str = "", variance: Floats | None = None,
         value: bool = False,
     ) -> None:  # fmt: skip
         """Add an equation. With a `name` it has an input and a score, and may have a `value`."""
-        first = len(self.terms)
-        for source, factor, *plane in terms:
-            self.terms.append((_number(self.states, source), self._plane(*plane), factor))
-        numbers = (
-            -1 if variance is None else self._plane(variance),
-            _number(self.scores, name) if name else -1,
-            _number(self.values, name) if value else -1,
+        numbered = tuple(
+            (self._state(source), self._factor(factor), self._plane(*plane))
+            for source, factor, *plane in terms
         )
-        self.rows.append([_number(self.states, target), first, len(self.terms), *numbers, -1])
+        self.equations.append(
+            Equation(self._state(target), numbered, self._plane(variance), name, value)
+        )
 
     def observe(self, target: str, *, name: str, variance: Floats) -> None:
         """Add an observation, whose variance is infinite on the days without one."""
         self.assign(target, name=name, variance=variance)
-        self.rows[-1][kalman.OBSERVATION] = _number(self.observations, name)
 
-    def equations(self) -> kalman.Equations:
-        source, plane, factors = zip(*self.terms, strict=True)
-        factor = np.empty((self.regime.max() + 1, len(factors)))
-        for term, value in enumerate(factors):
-            factor[:, term] = value[: len(factor)] if np.ndim(value) else value  # type: ignore[index]
-        table = np.array(self.rows)
-        return kalman.Equations(table, np.array(source), np.array(plane), factor, self.regime)
+    def model(self) -> Model:
+        return Model(tuple(self.equations), len(self.states))
 
-    def _plane(self, values: Floats | Mask | None = None) -> int:
+    def _state(self, name: str) -> int:
+        return self.states.setdefault(name, len(self.states))
+
+    def _factor(self, factor: Floats | float) -> int | None:
+        if isinstance(factor, int) and factor == 1:
+            return None
+        self.factors.append(factor)
+        return len(self.factors) - 1
+
+    def _plane(self, values: Floats | Mask | None = None) -> int | None:
         if values is None:
-            return 0
-        for index, plane in enumerate(self.planes):
-            if plane is values:
-                return index
-        self.planes.append(values)
-        return len(self.planes) - 1
-
-
-def _number(names: dict[str, int], name: str) -> int:
-    return names.setdefault(name, len(names))
+            return None
+        if not any(plane is values for plane in self.planes):
+            self.planes.append(values)
+        return [plane is values for plane in self.planes].index(True)
