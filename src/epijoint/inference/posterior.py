@@ -101,8 +101,8 @@ class Response:
     def of(cls, found: Filter, knots: Pulses, covariance: Floats | None) -> Response:
         # A shift lasts beyond the knots' reach.
         names = [name for name in found.curvatures if name != "curve" and "shift" not in name]
-        precision, caused = found.respond(knots, covariance, names)
-        variance = caused.pop("curve")
+        precision, caused = found.respond(knots, covariance, [*names, "value curve"])
+        variance = caused.pop("value curve")
         for name, part in caused.items():
             np.clip(1 - part / (np.abs(found.curvatures[name]) + 1e-300), 0, 1, out=part)
         return cls(precision, caused, variance)

@@ -51,6 +51,11 @@ class Model(NamedTuple):
     def observations(self) -> list[str]:
         return [each.name for each in self.equations if not each.terms]
 
+    @property
+    def filtered(self) -> list[str]:
+        """What the forward pass keeps for the backward one."""
+        return self.observations + self.values
+
 
 @dataclass(frozen=True)
 class Symmetric:
@@ -76,9 +81,7 @@ class Day:
 
     def __init__(self, model: Model, tape: Mapping[str, Array], block: Integer, t: Integer) -> None:
         self.states, self.planes = range(model.size), tape["planes"][block][t]
-        self.gains = {
-            name: tape[name][block][t] for name in (*model.observations, *model.values)
-        }
+        self.gains = {name: tape[name][block][t] for name in model.filtered}
         factors = tape["factors"][tape["regime"][t]]
 
         def coefficient(factor: int | None, plane: int | None) -> Any:
@@ -161,9 +164,9 @@ class Day:
             state[j] = x[j]
         return found
 
-    def backwards(self, state: Array, filtered: Numbers) -> tuple[Numbers, Numbers]:
-        """Carry the state's score backwards. Return the scores and the smoothed values."""
-        r, scores, values = [state[j] for j in self.states], {}, {}
+    def backwards(self, state: Array, filtered: Numbers) -> Numbers:
+        """Carry the state's score backwards. Return the scores, and each smoothed "value name"."""
+        r, scores = [state[j] for j in self.states], {}
         for each, terms in reversed(self.steps):
             i, name = each.target, each.name
             if name in self.gains:
@@ -173,13 +176,13 @@ class Day:
                 r[i] += scores[name]
                 continue
             if each.value:
-                values[name] = filtered[name] + later
+                scores[f"value {name}"] = filtered[name] + later
             scores[name], r[i] = r[i], 0
             for s, c in terms:
                 r[s] += c * scores[name]
         for j in self.states:
             state[j] = r[j]
-        return scores, values
+        return scores
 
 
 def _dot(left: Iterable[Any], right: list[Any]) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 
 from epijoint.model.knots import Knots
 from epijoint.solvers.kalman import Day, Model
-from epijoint.solvers.passes import Arrays, clear
+from epijoint.solvers.passes import Arrays, clear, unpack
 from epijoint.solvers.tracing import Array, packed, traced
 
 
@@ -33,9 +33,9 @@ class Pulses(Knots):
     def room(self, model: Model, wanted: int) -> dict[str, np.ndarray]:
         """Return what `respond` works in."""
         rows = self.size + self.reach
-        shapes = dict.fromkeys([*model.observations, *model.values], (self.days, self.reach))
+        shapes = dict.fromkeys(model.filtered, (self.days, self.reach))
         shapes |= {"states": (rows, model.size), "band": (rows, self.reach)}
-        shapes |= {"effects": (wanted, self.reach), "caused": (wanted,)}
+        shapes |= {"effects": (wanted, self.reach), "out": (self.days, wanted)}
         return {name: packed(*shape) for name, shape in shapes.items()}
 
 
@@ -47,8 +47,8 @@ def respond(
 ) -> None:  # fmt: skip
     """Fill the band `precision` (C, K, memory), and `caused` (C, T) if that has any days.
 
-    That is the variance which the band `covariance` (C, K, reach) of the knots causes in some
-    scores and, under the name `shared`, in that equation's value.
+    That is the variance which the band `covariance` (C, K, reach) of the knots causes in the
+    scores and the value that it names.
     """
     states, band, effects = room["states"], room["band"], room["effects"]
     filtered = [*model.observations, shared]
@@ -80,15 +80,14 @@ def respond(
             day, first = Day(model, tape, block, t), interval[t]
             for a in effects[0].indices():
                 before = dict.fromkeys(model.values, 0) | {x: room[x][t][a] for x in filtered}
-                scores, values = day.backwards(states[first + a], before)
+                found = day.backwards(states[first + a], before)
                 for index, name in enumerate(caused):
-                    effects[index][a] = values[name] if name == shared else scores[name]
+                    effects[index][a] = found[name]
             for which in effects.indices():
                 x, total = [effects[which][a] for a in range(reach)], 0
                 for a in range(reach):
                     row = band[first + a]
                     later = sum(row[b - a] * x[b] for b in range(a + 1, reach))
                     total += x[a] * (row[0] * x[a] + 2 * later)
-                room["caused"][which] = total
-            for index, plane in enumerate(rows):
-                plane[t] = room["caused"][index]
+                room["out"][t][which] = total
+        unpack(room["out"], rows)

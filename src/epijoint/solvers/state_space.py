@@ -50,7 +50,7 @@ class Filter:
         factors = packed(system.regime.max() + 1, len(system.factors))
         for index, factor in enumerate(system.factors):
             factors["lanes"][:, index].T[:] = np.atleast_1d(factor)[: len(factors)]
-        widths = dict.fromkeys([*self.model.observations, *self.model.values], n + 1)
+        widths = dict.fromkeys(self.model.filtered, n + 1)
         self.tape = {"regime": system.regime.astype(np.int64), "factors": factors} | {
             name: packed(self.blocks, self.days, width, zero=False)
             for name, width in (widths | {"planes": len(system.planes)}).items()
@@ -63,7 +63,7 @@ class Filter:
         last = packed(self.blocks, n * n, zero=False)
 
         def factorise(blocks: Ints) -> None:
-            room, together = packed(n * n), -(-_CACHED // self.days)
+            room, together = self._room(found, n * n), -(-_CACHED // self.days)
             for start in range(0, blocks.size, together):
                 some = blocks[start : start + together]
                 passes.pack(some, planes, self.tape["planes"])
@@ -77,19 +77,22 @@ class Filter:
     def smooth(self, inputs: Mapping[str, Floats]) -> Smoothed:
         """Return the posterior means, given the inputs that are not zero."""
         model, seen = self.model, self.model.observations
-        scores, values = self._planes(model.scores), self._planes(model.values)
-        misfit = self._planes([f"{part} {x}" for x in seen for part in ("precision", "square")])
-        first = self._smooth(self.tape, inputs, scores, values, misfit)
-        evidence = np.zeros((self.size, self.days))
+        surprises = [f"{part} {name}" for name in seen for part in ("precision", "misfit")]
+        found = self._planes([*model.scores, *(f"value {x}" for x in model.values), *surprises])
+        first, evidence = self._smooth(self.tape, inputs, found), np.zeros((self.size, self.days))
         for name in seen:
-            precision = misfit[f"precision {name}"]
-            evidence += np.log(precision / (2 * np.pi) + (precision == 0))
-            evidence -= misfit[f"square {name}"]
-        return Smoothed(scores, values, dict(zip(self.states, first.T, strict=True)), evidence / 2)
+            precision = found[f"precision {name}"]
+            evidence += np.log(precision / (2 * np.pi) + (precision == 0)) - found[f"misfit {name}"]
+        return Smoothed(
+            scores={name: found[name] for name in model.scores},
+            values={name: found[f"value {name}"] for name in model.values},
+            first_scores=dict(zip(self.states, first.T, strict=True)),
+            evidence=evidence / 2,
+        )
 
     def shared_score(self, inputs: Mapping[str, Floats]) -> Floats:
         """Return only the score (C, T) of the shared equation."""
-        self._smooth(self.tape, inputs, found := self._planes([self.shared]), {}, {})
+        self._smooth(self.tape, inputs, found := self._planes([self.shared]))
         return found[self.shared]
 
     def respond(
@@ -98,11 +101,11 @@ class Filter:
         """Smooth a pulse at each knot of the shared curve.
 
         Returns the band (C, K, memory) of the precision that each territory gives the knots, and
-        the variance (C, T) that the band `covariance` (C, K, reach) of theirs causes in the scores
-        of these `names` and in the shared equation's value.
+        the variance (C, T) that the band `covariance` (C, K, reach) of theirs causes in what
+        `names` has: scores, and the shared equation's "value".
         """
         precision = np.empty((self.size, knots.size, knots.memory))
-        caused = wanted = self._planes([*names, self.shared])
+        caused = wanted = self._planes(names)
         if covariance is None:
             caused = {name: np.zeros_like(x) for name, x in caused.items()}
             covariance, wanted = np.zeros((1, 0, 0)), {k: x[:, :0] for k, x in caused.items()}
@@ -124,7 +127,7 @@ class Filter:
         for day, size in zip(at.T, sizes.T, strict=True):
             pulse = np.zeros_like(score)
             pulse[rows, day] = size
-            self._smooth(tape, {name: pulse}, {name: score}, {}, {})
+            self._smooth(tape, {name: pulse}, {name: score})
             columns.append(-sizes * score[rows[:, None], at])
         return np.stack(columns, axis=2)
 
@@ -142,7 +145,7 @@ class Filter:
         blocks, tape = np.arange(part.stop - part.start), self._between(begin, self.days, part)
         # The filter runs again up to the first day, on a tape of its own.
         before, last = self._between(0, begin, part), packed(blocks.size, n * n)
-        before |= {name: packed(1, 1, n + 1) for name in (*model.observations, *model.values)}
+        before |= {name: packed(1, 1, n + 1) for name in model.filtered}
         passes.covariances(blocks, model, before, self.first[whole], last)
         noisy = [each.variance for each in model.equations if each.variance is not None]
         sd = packed(blocks.size, days, len(noisy))
@@ -157,21 +160,21 @@ class Filter:
             "offset": np.array([each.integers(_PLACES, size=draws) for each in generators]),
         }
         found = {name: np.empty((draws, len(given["curves"]), days), "f4") for name in model.values}
-        values = {name: x.transpose(1, 0, 2) for name, x in found.items()}
+        out = {f"value {name}": x.transpose(1, 0, 2) for name, x in found.items()}
 
         def run(some: Ints) -> None:
-            passes.draw(some, model, tape, self.shared, self._room(), given, values)
+            passes.draw(some, model, tape, self.shared, given, self._room(out), out)
 
         over_rows(run, blocks, WIDTH * draws * days)
         return {name: x[:, first - whole.start : end - whole.start] for name, x in found.items()}
 
-    def _smooth(self, tape: Named, inputs: Mapping[str, Floats], *wanted: Named) -> Floats:
+    def _smooth(self, tape: Named, inputs: Mapping[str, Floats], out: Named) -> Floats:
         first, given = np.empty_like(self.first), {k: np.atleast_2d(x) for k, x in inputs.items()}
-        self._each(
-            lambda blocks: passes.smooth(
-                blocks, self.model, tape, given, self._room(), *wanted, first
-            )
-        )
+
+        def run(blocks: Ints) -> None:
+            passes.smooth(blocks, self.model, tape, given, self._room(out), out, first)
+
+        self._each(run)
         return first
 
     def _each(self, function: Callable[[Ints], None]) -> None:
@@ -183,9 +186,12 @@ class Filter:
         tape = {name: x[blocks, begin:end] for name, x in self.tape.items() if x.ndim == 3}
         return self.tape | tape | {"regime": self.tape["regime"][begin:end]}
 
-    def _room(self) -> Named:
-        filtered = *self.model.observations, *self.model.values
-        return {"state": packed(self.model.size)} | {name: packed(self.days) for name in filtered}
+    def _room(self, out: Named, size: int = 0) -> Named:
+        return {
+            "state": packed(size or self.model.size),
+            "filtered": packed(self.days, len(self.model.filtered), zero=False),
+            "out": packed(self.days, len(out), zero=False),
+        }
 
     def _planes(self, names: Sequence[str]) -> Named:
         return dict(zip(names, np.empty((len(names), self.size, self.days)), strict=True))

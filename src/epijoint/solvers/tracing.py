@@ -57,9 +57,9 @@ class Integer:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def below(self, end: Integer) -> Integer:
-        inside = self.code.let(f"icmp slt i64 {self}, {end}")
-        return self._new(f"select i1 {inside}, i64 {self}, i64 {end + -1}")
+    def least(self, other: Integer | int) -> Integer:
+        below = self.code.let(f"icmp slt i64 {self}, {other}")
+        return self._new(f"select i1 {below}, i64 {self}, i64 {other}")
 
     def pointer(self, kind: str) -> str:
         return f"{kind}* {self.code.let(f'inttoptr i64 {self} to {kind}*')}, align 4"
@@ -119,7 +119,7 @@ class Array:
 
     def rows(self, block: Integer) -> Array:
         """Return the block's territories. Lanes beyond the last one repeat it."""
-        rows = ((block * WIDTH + lane).below(self.shape[0]) for lane in range(WIDTH))
+        rows = ((block * WIDTH + lane).least(self.shape[0] + -1) for lane in range(WIDTH))
         offsets = tuple(row * self.strides[0] for row in rows)
         return Array(self.address, self.dtype, self.shape[1:], self.strides[1:], offsets)
 
@@ -184,12 +184,11 @@ def traced(function: Callable[..., None]) -> Callable[..., None]:
 def _described(value: Any, table: list[int]) -> Any:
     """Add each array's address, shape and strides to the table. Return all else that counts."""
     if isinstance(value, np.ndarray):
-        table += [value.ctypes.data, *value.shape]
-        table += [step * (size > 1) for size, step in zip(value.shape, value.strides, strict=True)]
+        table += (value.ctypes.data, *value.shape, *value.strides)
         return value.dtype.char, value.ndim
     if isinstance(value, dict):
-        return tuple(value), _described(list(value.values()), table)
-    return tuple(_described(x, table) for x in value) if isinstance(value, list) else value
+        return *value, *[_described(x, table) for x in value.values()]
+    return tuple([_described(x, table) for x in value]) if isinstance(value, list) else value
 
 
 def _symbols(value: Any, table: Iterator[Integer]) -> Any:
@@ -197,10 +196,14 @@ def _symbols(value: Any, table: Iterator[Integer]) -> Any:
         if value.dtype not in (PACKED, np.int64, np.float64, np.float32):
             raise TypeError(f"A kernel cannot take an array of {value.dtype}.")
         address, *numbers = (next(table) for _ in range(1 + 2 * value.ndim))
-        strides: list[Integer | int] = [*numbers[value.ndim :]]
+        shape, steps = numbers[: value.ndim], numbers[value.ndim :]
+        # An axis of length 1 has the stride 0.
+        strides: list[Integer | int] = [
+            step * (size + -1).least(1) for size, step in zip(shape, steps, strict=True)
+        ]
         if value.dtype == PACKED:
             strides[-1] = PACKED.itemsize
-        return Array(address, value.dtype, tuple(numbers[: value.ndim]), tuple(strides))
+        return Array(address, value.dtype, tuple(shape), tuple(strides))
     if isinstance(value, dict):
         return {name: _symbols(x, table) for name, x in value.items()}
     return [_symbols(x, table) for x in value] if isinstance(value, list) else value
