@@ -21,8 +21,7 @@ def test_the_factor_agrees_with_dense_algebra(size, width, block):
     right = rng.normal(size=(size, block))
     np.testing.assert_allclose(factor.solve(right).ravel(), inverse @ right.ravel(), atol=1e-12)
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
-    for wide in width, width + 3:
-        np.testing.assert_allclose(factor.inverse(wide), band_of(inverse, wide, block), atol=1e-12)
+    np.testing.assert_allclose(factor.inverse(), band_of(inverse, width, block), atol=1e-12)
     draws = factor.draws(np.eye(len(root)).reshape(-1, size, block)).reshape(root.shape)
     np.testing.assert_allclose(draws.T @ draws, inverse, atol=1e-12)
 

@@ -19,8 +19,6 @@ from epijoint.solvers.system import Named, System
 _FIRST_SD = 0.7
 # The SD of the log of a further signal's scale, before any data.
 _VAGUE = 10.0
-# The SD of the share of a holiday's cases that are found.
-HOLIDAY_SD = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +90,7 @@ def linearise(
         )
         sampling.append((1 - parameters.transmission * (s == 0)) * gamma[s] * mean.reports[s])
         variance = sampling[s] + noise.outlier + share_variance(signal, due) + 1e-9
-        reports, variance = _uncensored(signal, reporting.total(due), variance)
+        reports, variance = _uncensored(signal, due, variance)
         system.observe(
             f"sum {s}", name=f"report {s}", variance=np.where(signal.observed, variance, np.inf)
         )
@@ -106,17 +104,15 @@ def share_variance(signal: Observed, due: Floats) -> Floats | float:
     reporting = signal.reporting
     if not (reporting.holiday.any() or reporting.error.any()):
         return 0.0
-    # Until reports recover, nothing bounds the depth of the dip.
-    sd = np.hypot(HOLIDAY_SD * (1 + signal.newest) * reporting.holiday, reporting.error)
-    return reporting.total(sd * due) ** 2
+    return reporting.total(signal.share_sd * due) ** 2
 
 
-def _uncensored(signal: Observed, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def _uncensored(signal: Observed, due: Floats, variance: Floats) -> tuple[Floats, Floats]:
     """Give a report below a limit the value and variance that match its likelihood at the mean."""
     if signal.limit is None:
         return signal.reports, variance
     below, reports, variance = np.isfinite(signal.limit), signal.reports.copy(), variance.copy()
-    sd = np.sqrt(variance[below])
+    sd, mean = np.sqrt(variance[below]), signal.reporting.total(due)
     z = np.clip((signal.limit[below] - mean[below]) / sd, -30, 6)
     hazard = np.exp(-(z**2) / 2 - special.log_ndtr(z)) / np.sqrt(2 * np.pi)
     reports[below] = mean[below] - sd / (hazard + z)

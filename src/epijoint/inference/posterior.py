@@ -40,7 +40,7 @@ class Shared:
         The SD that the uncertainty of that factor adds to every territory's log R.
     contrast : (T,) array
         What β multiplies: the common curve, or else 1, which makes β the level of R.
-    band : (K, reach, M, M) array or None
+    band : (K, memory, M, M) array or None
         The band of the modes' covariance.
     """
 
@@ -70,13 +70,11 @@ class Shared:
         return replace(self, loadings=self.loadings[rows])
 
     def covariance(self) -> Floats | None:
-        """Return the band (C, K, reach) of the covariance of each territory's sum of modes."""
+        """Return the band (C, K, memory) of the covariance of each territory's sum of modes."""
         if self.band is None:
             return None
-        rows, columns = np.triu_indices(self.band.shape[2])
-        both = (self.band + self.band.mT)[:, :, rows, columns] / (1 + (rows == columns))
-        pairs = self.loadings[:, rows] * self.loadings[:, columns]
-        return (pairs @ both.reshape(-1, rows.size).T).reshape(-1, *self.band.shape[:2])
+        flat = self.band.reshape(-1, self.band[0, 0].size)
+        return (_pairs(self.loadings) @ flat.T).reshape(-1, *self.band.shape[:2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,10 +136,7 @@ class Posterior:
 
     def score(self, name: str) -> tuple[Floats, Floats]:
         """Return a noise's score and curvature, as `solvers.kalman` defines them."""
-        curvature = np.maximum(self.filter.curvatures[name], 0)
-        if self.response and name in self.response.kept:
-            curvature *= self.response.kept[name]
-        return self.smoothed.scores[name], curvature
+        return self.smoothed.scores[name], self.filter.curvatures[name]
 
 
 def solve(
@@ -166,23 +161,27 @@ def solve(
     linear = replace(linear, system=replace(linear.system, planes=[]))
     if knots and not response:
         response = Response.of(found, knots, shared.covariance())
+    for name, curvature in found.curvatures.items():
+        np.maximum(curvature, 0, out=curvature)
+        if response and name in response.kept:
+            curvature *= response.kept[name]
     loadings = shared.loadings
     if modes:
         loadings = modes.loadings.copy()
         loadings[:, : modes.common] *= 1 + point.loading
     # The filter has β·common as it stands, so the modes add only the change in it.
-    offset = (1 - loadings[:, :1].sum(axis=1, keepdims=True)) * shared.common
+    parts = np.hstack([1 - loadings[:, :1].sum(axis=1, keepdims=True), loadings])
 
     def inputs(values: Floats) -> Named:
-        curve = offset + knots.curves(loadings @ values.T) if knots else offset
-        return linear.inputs | {"curve": curve}
+        curves = np.vstack([shared.common, *([knots.curves(values.T)] if knots else [])])
+        return linear.inputs | {"curve": parts @ curves}
 
-    factor, weight = None, np.ones(len(offset)) if informing is None else informing.astype(float)
+    factor, weight = None, np.ones(len(parts)) if informing is None else informing.astype(float)
     if modes and knots and response:
         factor = BlockCholesky(_precision(response.precision, loadings, weight, modes))
 
         def gradient(values: Floats, score: Floats) -> Floats:
-            return knots.totals(score).T @ (weight[:, None] * loadings) + modes.gradient(values)
+            return knots.totals(weight * loadings.T @ score).T + modes.gradient(values)
 
         before = gradient(shared.values, found.shared_score(inputs(shared.values)))
         step = factor.solve(before)
@@ -199,7 +198,7 @@ def solve(
             loadings=loadings,
             common=common,
             contrast=common if modes.common else shared.contrast,
-            band=factor.inverse(knots.reach),
+            band=factor.inverse(),
         )
         prior = (modes.innovations(values) ** 2 / modes.variance + np.log(modes.variance)).sum()
         evidence = weight @ smoothed.evidence.sum(axis=1) - (prior + factor.log_determinant) / 2
@@ -221,13 +220,15 @@ def solve(
 
 def _precision(each: Floats, loadings: Floats, weight: Floats, modes: Modes) -> Floats:
     """Add the territories' bands (C, K, W) to the prior's."""
-    size, (rows, columns) = modes.a1.size, np.triu_indices(modes.a1.size)
-    pairs = weight[:, None] * loadings[:, rows] * loadings[:, columns]
-    band = np.empty((*each.shape[1:], size, size))
-    sums = (each.reshape(len(pairs), -1).T @ pairs).reshape(*each.shape[1:], -1)
-    band[:, :, rows, columns] = band[:, :, columns, rows] = sums
+    size = modes.a1.size
+    band = each.reshape(len(each), -1).T @ (weight[:, None] * _pairs(loadings))
+    band = band.reshape(*each.shape[1:], size, size)
     band[:, :3, np.arange(size), np.arange(size)] += modes.precision
     return band
+
+
+def _pairs(loadings: Floats) -> Floats:
+    return (loadings[:, :, None] * loadings[:, None]).reshape(len(loadings), -1)
 
 
 def _optimum(point: Point, parameters: Parameters, linear: Linearised, found: Smoothed) -> Point:

@@ -89,10 +89,7 @@ class Shocks:
         kind, number = name.split()
         signal = epidemic.signals[int(number)]
         if kind == "shift":
-            # An outbreak's first cases have no share yet that could change.
-            earlier = np.nancumsum(signal.reports * signal.observed, axis=1)
-            earlier -= signal.reports * signal.observed
-            return statistic * (~signal.reporting.continues & (earlier > 40 * signal.least))
+            return statistic * signal.established
         # Counts are skewed, so a report far above a small mean is less of a surprise than it seems.
         excess = np.maximum(score, 0) / (curvature * posterior.mean.reports[int(number)] + 1e-300)
         span = signal.reporting.span

@@ -30,7 +30,7 @@ _NOISIEST = 0.05
 # Knots are a week apart, or closer where daily reports are so large that they can show a step.
 _CLOSE, _LARGE = 4, 30.0
 # The intervals between knots for which the filters remember a pulse, and foresee it.
-_MEMORY, _FORESIGHT = 10, 4
+_MEMORY, _FORESIGHT = 7, 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,7 +55,7 @@ class State:
         lag = max(signal.reporting.lag for signal in epidemic.signals)
         daily = (epidemic.first.observed & ~epidemic.first.reporting.continues).mean() > 1 / 3
         spacing = _CLOSE if daily and np.median(epidemic.first.typical) > _LARGE else 7
-        memory = _MEMORY + -(-2 * lag // spacing)
+        memory = _MEMORY + math.ceil(2 * (lag + max(epidemic.renewal.mean - 7, 0)) / spacing)
         knots = Pulses(days, spacing, memory, memory + _FORESIGHT)
         loadings = dict.fromkeys(GRAPHS, np.zeros((size, 0)))
         loadings |= {} if given is None else {"map": given}

@@ -17,6 +17,8 @@ from epijoint.model.reporting import Reporting
 
 #: Cases a day that may arrive from elsewhere unannounced, so that no mean is ever zero.
 BACKGROUND = 0.001
+#: The SD of the share of a holiday's cases that are found.
+HOLIDAY_SD = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,19 @@ class Observed:
     def unseen(self) -> Mask:
         """The last days, most of whose cases the delay keeps out of the reports so far."""
         return (self.days_left < self.reporting.lag) & (self.reporting.lag > 0)
+
+    @cached_property
+    def share_sd(self) -> Floats:
+        """The SD of the log of each day's share, from holidays and a nowcast's errors."""
+        # Until reports recover, nothing bounds the depth of the dip.
+        holiday = HOLIDAY_SD * (1 + self.newest) * self.reporting.holiday
+        return np.sqrt(holiday**2 + self.reporting.error**2)
+
+    @cached_property
+    def established(self) -> Mask:
+        """The first days of reports, once an outbreak has had enough cases to have a share."""
+        reports = np.where(self.observed, self.reports, 0)
+        return ~self.reporting.continues & (np.cumsum(reports, axis=1) - reports > 40 * self.least)
 
     @cached_property
     def period(self) -> int:

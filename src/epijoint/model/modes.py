@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epijoint.arrays import Floats, total
+from epijoint.arrays import Floats
 from epijoint.model.parameters import innovation
 
 
@@ -59,17 +59,24 @@ class Modes:
         return band
 
     def innovations(self, knots: Floats) -> Floats:
-        return total(self.lags[:, i] * np.roll(knots, i, axis=0) for i in range(3))
+        found = knots.copy()
+        for i in 1, 2:
+            found[i:] += self.lags[i:, i] * knots[:-i]
+        return found
 
     def gradient(self, knots: Floats) -> Floats:
         """Return that of the log density at (K, M) values."""
         scaled = self.innovations(knots) / self.variance
-        return -total(np.roll(self.lags[:, i] * scaled, -i, axis=0) for i in range(3))
+        found = -scaled
+        for i in 1, 2:
+            found[:-i] -= self.lags[i:, i] * scaled[i:]
+        return found
 
     def unexplained(self, covariance: Floats) -> Floats:
         """Return the variance of each innovation, given the band (K, 3, M) of the knots'."""
-        return total(
-            self.lags[:, i] * self.lags[:, j] * np.roll(covariance[:, abs(i - j)], max(i, j), 0)
-            for i in range(3)
-            for j in range(3)
-        )
+        found = covariance[:, 0].copy()
+        one, two = self.lags[1:, 1], self.lags[2:, 2]
+        found[1:] += one * (one * covariance[:-1, 0] + 2 * covariance[:-1, 1])
+        earlier = covariance[:-2]
+        found[2:] += two * (two * earlier[:, 0] + 2 * (one[1:] * earlier[:, 1] + earlier[:, 2]))
+        return found

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg
 
 from epijoint.arrays import Floats, Ints, Mask
+
+# The days of a lagged sum that one product of matrices gives.
+_DAYS = 32
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,10 +44,9 @@ class Reporting:
 
     def total(self, days: Floats) -> Floats:
         """Give each day the sum over its report."""
-        if self._starts.size == days.size:
-            return days
-        sums = np.add.reduceat(days.ravel(), self._starts)
-        return np.repeat(sums, self._lengths).reshape(days.shape)
+        (cells, report), sums = self._batches, days.astype(float).ravel()
+        sums[cells] = np.bincount(report, sums[cells])[report]
+        return sums.reshape(days.shape)
 
     def __call__(self, cases: Floats) -> Floats:
         """Return A·cases, with each report on all of its days."""
@@ -75,17 +77,20 @@ class Reporting:
         )
 
     @cached_property
-    def _starts(self) -> Ints:
-        opens = np.roll(self.closes, 1, axis=1)
+    def _batches(self) -> tuple[Ints, Ints]:
+        """The cells that belong to reports of several days, and the number of each one's report."""
+        opens = ~self.continues
         opens[:, 0] = True
-        return np.flatnonzero(opens)
-
-    @cached_property
-    def _lengths(self) -> Ints:
-        return np.diff(self._starts, append=self.share.size)
+        cells = np.flatnonzero(~(opens & np.roll(opens, -1)))
+        return cells, np.cumsum(opens.ravel()[cells])
 
 
 def lagged_sum(values: Floats, weights: Floats) -> Floats:
     """Return Σ weights[s]·values[t − s] from lag 0, the first day standing for earlier ones."""
-    origin = (weights.size - 1) // 2
-    return ndimage.correlate1d(values, weights[::-1], axis=1, mode="nearest", origin=origin)
+    lags, sums = weights.size - 1, np.empty(values.shape)
+    padded = np.hstack([values[:, :1].repeat(lags, axis=1), values])
+    matrix = linalg.toeplitz(np.append(weights[::-1], np.zeros(_DAYS - 1)), np.zeros(_DAYS))
+    for day in range(0, values.shape[1], _DAYS):
+        part = padded[:, day : day + _DAYS + lags]
+        sums[:, day : day + _DAYS] = part @ matrix[: part.shape[1], : part.shape[1] - lags]
+    return sums

@@ -42,22 +42,19 @@ class BlockCholesky:
         solved = lapack.dtbtrs(self.factor, right, uplo="L", trans="T")[0]
         return solved.T.reshape(normals.shape)
 
-    def inverse(self, width: int) -> Floats:
-        """Return a band of the inverse that is at least as wide, by Takahashi's recursion."""
+    def inverse(self) -> Floats:
+        """Return the band of the inverse, by Takahashi's recursion."""
         size, m, span = self.size, self.block, self.width * self.block
         rows = np.zeros((size, m, span + m))
         strides = rows.strides[0], rows.strides[1] + 8, 8
         as_strided(rows, (size, m, span), strides)[:] = self.factor.T.reshape(size, m, span)
         roots = np.linalg.inv(rows[:, :, :m])
-        gains, own = -roots @ rows[:, :, m:span], roots @ roots.transpose(0, 2, 1)
-        # Rows overlap in memory, but only where they are outside the band.
-        wide, length = width * m, (size + width) * m
-        whole = as_strided(np.zeros(length * (2 * wide + 1)), (length, length), (16 * wide, 8))
-        band = np.empty((size, m, wide))
+        gains, own = -roots @ rows[:, :, m:span], roots @ roots.mT
+        band, later = np.empty((size, m, span)), np.zeros((span, span))
         for k in range(size - 1, -1, -1):
-            i, j, row = k * m, (k + 1) * m, band[k]
-            row[:, m:] = gains[k] @ whole[j : i + span, j : i + wide]
-            corner = own[k] + row[:, m:span] @ gains[k].T
+            row, later[m:, m:] = band[k], later[:-m, :-m]
+            row[:, m:] = side = gains[k] @ later[m:, m:]
+            corner = own[k] + side @ gains[k].T
             row[:, :m] = (corner + corner.T) / 2
-            whole[i:j, i : i + wide], whole[j : i + wide, i:j] = row, row[:, m:].T
-        return band.reshape(size, m, width, m).transpose(0, 2, 1, 3)
+            later[:m], later[m:, :m] = row, side.T
+        return band.reshape(size, m, self.width, m).transpose(0, 2, 1, 3)

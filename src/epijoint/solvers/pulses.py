@@ -34,7 +34,7 @@ class Pulses(Knots):
         """Return what `respond` works in."""
         rows = self.size + self.reach
         shapes = dict.fromkeys(model.filtered, (self.days, self.reach))
-        shapes |= {"states": (rows, model.size), "band": (rows, self.reach)}
+        shapes |= {"states": (rows, model.size), "band": (rows, self.memory)}
         shapes |= {"effects": (wanted, self.reach), "out": (self.days, wanted)}
         return {name: packed(*shape) for name, shape in shapes.items()}
 
@@ -47,7 +47,7 @@ def respond(
 ) -> None:  # fmt: skip
     """Fill the band `precision` (C, K, memory), and `caused` (C, T) if that has any days.
 
-    That is the variance which the band `covariance` (C, K, reach) of the knots causes in the
+    That is the variance which the band `covariance` (C, K, memory) of the knots causes in the
     scores and the value that it names.
     """
     states, band, effects = room["states"], room["band"], room["effects"]
@@ -87,7 +87,7 @@ def respond(
                 x, total = [effects[which][a] for a in range(reach)], 0
                 for a in range(reach):
                     row = band[first + a]
-                    later = sum(row[b - a] * x[b] for b in range(a + 1, reach))
+                    later = sum(row[b - a] * x[b] for b in range(a + 1, min(a + memory, reach)))
                     total += x[a] * (row[0] * x[a] + 2 * later)
                 room["out"][t][which] = total
         unpack(room["out"], rows)

@@ -101,7 +101,7 @@ class Filter:
         """Smooth a pulse at each knot of the shared curve.
 
         Returns the band (C, K, memory) of the precision that each territory gives the knots, and
-        the variance (C, T) that the band `covariance` (C, K, reach) of theirs causes in what
+        the variance (C, T) that the band `covariance` (C, K, memory) of theirs causes in what
         `names` has: scores, and the shared equation's "value".
         """
         precision = np.empty((self.size, knots.size, knots.memory))
