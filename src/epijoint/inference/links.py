@@ -52,7 +52,9 @@ def with_graph(
     least = own * (1 - learned.held_out**2 * (graph.degree > 0))[:, None]
     state = with_links(state, learned, modes(graph, beside_common=True), least)
     start = np.log(max(learned.held_out, 0.1) * own / USUAL["learned"] ** 2)
+    # The own curves and β have stood in for the graph so far, and would be slow to give way.
     logs = state.logs[0] | {"own": state.logs[0]["own"] - 2, "learned": start}
+    logs["loading"] = np.minimum(logs["loading"], -4.0)
     return replace(state, logs=(logs, *state.logs[1:]))
 
 

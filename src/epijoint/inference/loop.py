@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,17 +14,19 @@ from epijoint.arrays import Floats
 from epijoint.inference.day_effect import day_effect, drift_sd
 from epijoint.inference.links import Pooling, with_graph
 from epijoint.inference.penalties import Given
-from epijoint.inference.posterior import Posterior, solve
+from epijoint.inference.posterior import Posterior, Shared, solve
 from epijoint.inference.state import State
 from epijoint.model.epidemic import Epidemic
 from epijoint.model.modes import Modes
 from epijoint.model.parameters import Parameters
 from epijoint.solvers.record import Record
+from epijoint.solvers.threads import in_threads
 
 #: The loop has converged when log R moves by less than this many posterior SDs on every day, in
 #: all territories but one in twenty.
 TOLERANCE, _SHARE = 0.04, 0.95
 # The iterations after which the graph is learned, no shock opens, and the shocks stay as they are.
+# The graph comes sooner once the variances have had a step and R moves by less than its SD.
 _GRAPH_AFTER, _SHOCKS_UNTIL, _SHOCKS_STAY = 5, 10, 13
 # It has stalled when this many iterations have not shortened the steps.
 _PATIENCE = 12
@@ -72,11 +77,10 @@ def fit(
             return Fit(epidemic, state, parameters, posterior, history, status)
         if learn:
             state = _updated(epidemic, state, parameters, modes, posterior, pooling, iteration)
-        if waiting and iteration >= min(_GRAPH_AFTER, most - 1):
-            state, since = (
-                with_graph(epidemic, state, posterior.variance, pooling, given),
-                iteration,
-            )
+        steady = iteration > 2 and history[-1].gap < 1
+        if waiting and (steady or iteration >= min(_GRAPH_AFTER, most - 1)):
+            state = with_graph(epidemic, state, posterior.variance, pooling, given)
+            since = iteration
         # The filters' response to the shared curves is half the work, and ends up changing little.
         age = age + 1 if response else 1
         calm = iteration > since + 2 and history[-1].gap * age < _CALM and age < oldest
@@ -104,19 +108,24 @@ def _updated(
     posterior: Posterior, pooling: Pooling, iteration: int,
 ) -> State:  # fmt: skip
     """Revise the day effect, the variances and the shocks."""
-    if state.curves.common:
+
+    def shared() -> Shared:
         sampling, before = 1 - parameters.transmission, state.shared.day_effect
         effect = day_effect(epidemic.first, posterior, pooling.informing, sampling)
         effect = effect if iteration < _GRAPH_AFTER else (before + effect) / 2
-        shared = replace(state.shared, day_effect=effect, drift=drift_sd(epidemic, sampling))
-        state = replace(state, shared=shared)
+        return replace(state.shared, day_effect=effect, drift=drift_sd(epidemic, sampling))
+
+    parts: dict[str, Callable[[], Any]] = {}
     # The first step has no covariance of the shared curves to allow for.
     if iteration > 1:
-        state = replace(state, logs=state.stepped(epidemic, parameters, modes, posterior))
+        parts["logs"] = partial(state.stepped, epidemic, parameters, modes, posterior)
     if 1 < iteration <= _SHOCKS_STAY:
-        shocks = state.shocks.revised(epidemic, posterior, iteration <= _SHOCKS_UNTIL)
-        state = replace(state, shocks=shocks)
-    return state
+        may_open = iteration <= _SHOCKS_UNTIL
+        parts["shocks"] = partial(state.shocks.revised, epidemic, posterior, may_open)
+    if state.curves.common:
+        parts["shared"] = shared
+    found = in_threads(operator.call, list(parts.values()), state.point.curve.size)
+    return replace(state, **dict(zip(parts, found, strict=True)))
 
 
 def _record(
