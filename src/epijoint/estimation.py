@@ -24,7 +24,7 @@ from epijoint.pipeline.window import cut
 from epijoint.reading.counts.selection import Day
 from epijoint.reading.signals.signal import Signal
 from epijoint.repair.calendar import Holidays
-from epijoint.result import PathLike, Result
+from epijoint.result import Earlier, PathLike, Result
 
 
 def estimate(
@@ -50,7 +50,7 @@ def estimate(
     alternations: int | None = None,
     initial_r: pd.DataFrame | None = None,
     resamples: int | None = None,
-    reuse: Result | PathLike | None = None,
+    reuse: Result | Earlier | PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     outbreak_start: bool | str | None = None,

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from epijoint.errors import InputError
 from epijoint.hubs.submission import Submission
@@ -194,9 +197,17 @@ class Result(Tables):
 
         folder.check_destination(directory)
         result = self._worded(title=title, measure=measure)
-        drawn = draw(result, map, report=report)
-        root = folder.write_folder(directory, {**schema.encode(result), **drawn.files})
-        drawn.explain(root)
+        # Both threads need it, and pandas must not build an index's lookup in two at once.
+        result.latest  # noqa: B018
+        with ThreadPoolExecutor(1) as background:
+            drawing = background.submit(draw, result, map, report=report)
+
+            def files() -> schema.Files:
+                yield from schema.encode(result)
+                yield from ((name, [content]) for name, content in drawing.result().files.items())
+
+            root = folder.write_folder(directory, files())
+        drawing.result().explain(root)
         return root
 
     def _worded(self, **words: str | None) -> Result:
@@ -229,4 +240,19 @@ def load(directory: PathLike) -> Result:
     InputError
         If the folder holds no result, is damaged, or comes from a newer version of epijoint.
     """
-    return Result(**folder.read_folder(directory))
+    return folder.read_folder(directory, Result)
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """The fields of a `Result` that an update needs, which a large folder gives much sooner."""
+
+    r: pd.DataFrame
+    territories: pd.DataFrame
+    edges: pd.DataFrame
+    penalties: dict[str, float | None]
+    settings: dict[str, Any]
+    model: dict[str, Any]
+    title: str
+    measure: str
+    infections: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -186,7 +186,7 @@ class Tables:
     def to_frame(self) -> pd.DataFrame:
         """Return every daily table in one, with a row per date and territory."""
         tables = {name: getattr(self, name) for name in schema.DAILY}
-        return long_form(tables, self.r.index, self.r.columns)
+        return typed(long_form(tables, self.r.index, self.r.columns))
 
 
 def _blank(index: pd.Index, columns: pd.Index) -> pd.DataFrame:

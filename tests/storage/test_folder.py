@@ -129,7 +129,7 @@ def test_a_killed_process_leaves_the_earlier_result(old, new, tmp_path):
         "from epijoint.storage import folder, schema\n"
         "rename, calls = os.replace, iter(range(99))\n"
         "os.replace = lambda *paths: os._exit(9) if next(calls) == 3 else rename(*paths)\n"
-        "folder.write_folder(sys.argv[1], dict.fromkeys(schema.FILES, 'half'))"
+        "folder.write_folder(sys.argv[1], [(name, [b'half']) for name in schema.FILES])"
     )
     assert subprocess.run([sys.executable, "-c", program, tmp_path]).returncode == 9
     assert_same(epijoint.load(tmp_path), old)

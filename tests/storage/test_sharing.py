@@ -115,17 +115,17 @@ def test_a_file_system_without_locks_still_saves(results, tmp_path, monkeypatch,
 
 def test_a_file_that_excel_holds_open_is_named(results, tmp_path, monkeypatch):
     results[0].save(tmp_path, report=False)
-    rename, read, held = os.replace, Path.read_bytes, tmp_path / "latest.csv"
+    rename, read, held = os.replace, Path.open, tmp_path / "latest.csv"
 
     def as_on_windows(source, target):
         if target == held:
             raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
         rename(source, target)
 
-    def unreadable(path):
+    def unreadable(path, *mode, **options):
         if path == held:
             raise PermissionError(errno.EACCES, "Permission denied", str(path))
-        return read(path)
+        return read(path, *mode, **options)
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "replace", as_on_windows)
@@ -133,6 +133,6 @@ def test_a_file_that_excel_holds_open_is_named(results, tmp_path, monkeypatch):
             results[1].save(tmp_path, report=False)
         assert number(tmp_path) == 0
     assert number(results[1].save(tmp_path, report=False)) == 1
-    monkeypatch.setattr(Path, "read_bytes", unreadable)
+    monkeypatch.setattr(Path, "open", unreadable)
     with pytest.raises(InputError, match=r"Could not read .*latest\.csv.* Excel"):
         epijoint.load(tmp_path)

@@ -1,5 +1,7 @@
 """The commands, and what happens when one fails."""
 
+import atexit
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -60,6 +62,9 @@ def _root(
 def main() -> None:
     """Run the command. Bad input ends in one message and exit status 2."""
     logging.basicConfig(format="%(message)s")
+    # Most objects are the libraries' own and live to the end, so looking for garbage finds little.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A name that the console cannot show must not end the run.
         if hasattr(stream, "reconfigure"):

@@ -84,7 +84,8 @@ def estimate(
         import epijoint
         from epijoint.report.boundaries import load_boundaries
         from epijoint.report.flags import UNCONFIRMED_JUMP
-        from epijoint.storage.folder import check_destination, check_inputs_kept
+        from epijoint.result import Earlier
+        from epijoint.storage.folder import check_destination, check_inputs_kept, read_folder
         from epijoint.storage.schema import FILES
 
         # Whatever can fail should do so before the long part.
@@ -92,8 +93,8 @@ def estimate(
         check_inputs_kept([hubverse, *(out / name for name in FILES)], inputs)
         check_destination(out)
         hub = _submission(out, hubverse, hubverse_target, hubverse_tasks, hubverse_locations)
-        # A large folder takes as long to load as the counts and the solvers together.
-        loading = background.submit(epijoint.load, reuse) if reuse else None
+        # Checksums and pandas' parser leave the interpreter free to read the counts.
+        loading = background.submit(read_folder, reuse, Earlier) if reuse else None
         arguments = fitting.arguments()
         if hub and fitting.draws is None and fitting.has_draws:
             arguments["draws"] = hub.draws
@@ -121,7 +122,6 @@ def estimate(
         if earlier:
             title = earlier.title if title is None else title
             measure = earlier.measure if measure is None else measure
-            del earlier, loading  # Writing a large result needs the room.
         announce("Writing the result and its report")
         result.save(out, map=boundaries, title=title, measure=measure)
     print_summary(replace(result, measure=measure) if measure else result, out)

@@ -24,8 +24,8 @@ def report(
     """Write the report of a saved result again, for instance with a map."""
     with showing_progress():
         announce("Writing the report")
-        from epijoint.result import Result
-        from epijoint.storage.folder import check_inputs_kept, held, read_folder
+        from epijoint.result import Result, load
+        from epijoint.storage.folder import check_inputs_kept, held
         from epijoint.storage.schema import REPORT
 
         out = (out or directory / REPORT).expanduser()
@@ -34,9 +34,9 @@ def report(
         check_inputs_kept([out], [map])
         # A save in between would be left with the earlier result's report.
         own = out.parent.resolve() == directory.expanduser().resolve()
-        with held(directory) if own else nullcontext(read_folder(directory)) as fields:
+        with held(directory, Result) if own else nullcontext(load(directory)) as result:
             had_map = out.is_file() and b'<section id="map"' in out.read_bytes()
-            Result(**fields).report(out, map=map, title=title, measure=measure)
+            result.report(out, map=map, title=title, measure=measure)
     if had_map and not map:
         typer.echo("The earlier report had a map. Run this again with --map to have one.", err=True)
     typer.echo(f"Report: {out}")

@@ -22,7 +22,8 @@ from epijoint.reading.graphs import as_graph
 from epijoint.reading.neighbours import as_neighbours
 from epijoint.reading.signals.signal import Signal
 from epijoint.repair.calendar import Holidays
-from epijoint.result import Result, load
+from epijoint.result import Earlier, Result
+from epijoint.storage.folder import read_folder
 
 # A row is flagged as incomplete if less than this share of it is in.
 _COMPLETE = 0.9
@@ -46,7 +47,7 @@ class Inputs:
     imported: Floats | None
     dispersion: Floats | None
     initial_r: pd.DataFrame | None
-    earlier: Result | None
+    earlier: Result | Earlier | None
     earlier_graph: Graph | None
     intervals: ChangingInterval
     delay: Delay | None
@@ -268,8 +269,8 @@ def _initial_r(initial_r: Any, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(start.values.T, start.dates, start.names).reindex(columns=names)
 
 
-def _earlier(reuse: Any, table: CountTable, settings: Settings) -> Result:
-    earlier = reuse if isinstance(reuse, Result) else load(reuse)
+def _earlier(reuse: Any, table: CountTable, settings: Settings) -> Result | Earlier:
+    earlier = reuse if isinstance(reuse, Result | Earlier) else read_folder(reuse, Earlier)
     for name in ("preset", "method"):
         if earlier.settings[name] != getattr(settings, name):
             raise InputError(
@@ -284,7 +285,7 @@ def _earlier(reuse: Any, table: CountTable, settings: Settings) -> Result:
     return earlier
 
 
-def _earlier_graph(earlier: Result, names: list[str]) -> Graph:
+def _earlier_graph(earlier: Result | Earlier, names: list[str]) -> Graph:
     """Return the earlier edges among the territories that are still there."""
     ends = (pd.Index(names).get_indexer(earlier.edges[end]) for end in ("source", "target"))
     first, second = np.sort(list(ends), axis=0)

@@ -74,7 +74,7 @@ def _reports(result: Tables) -> str:
     allowed = {
         "the delay": result.delay,
         "weekly totals": settings.get("weekly"),
-        "the day of the week": "weekdays" in set(result.repairs["step"]),
+        "the day of the week": (result.repairs["step"] == "weekdays").any(),
         "holidays": settings.get("holidays"),
         "what is not in yet": len(result.completeness),
     }

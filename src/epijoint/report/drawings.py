@@ -15,9 +15,9 @@ logger = logging.getLogger("epijoint")
 
 @dataclass
 class Drawings:
-    """The text of each file that could be drawn, and the error of each part that could not."""
+    """The content of each file that could be drawn, and the error of each part that could not."""
 
-    files: dict[str, str] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
     failures: dict[str, Exception] = field(default_factory=dict)
 
     def explain(self, folder: Path) -> None:
@@ -37,9 +37,7 @@ def draw(result: Tables, map: Any, *, report: bool) -> Drawings:
 
     def attempt(name: str, part: str, make: Callable[[], str]) -> None:
         try:
-            text = make()
-            text.encode()  # A map may hold text that no file can.
-            drawn.files[name] = text
+            drawn.files[name] = make().encode()  # A map may hold text that no file can.
         except Exception as error:
             drawn.failures[part] = error
 

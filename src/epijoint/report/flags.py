@@ -1,10 +1,5 @@
 """What each flag on an R means, in a reader's words."""
 
-import pandas as pd
-
-from epijoint.report.words import wording
-from epijoint.tables import Tables
-
 UNCONFIRMED_JUMP, LEVEL_CHANGED, INCOMPLETE = "unconfirmed jump", "level changed", "incomplete"
 MEANINGS = {
     "early": "Many of the infectors fell ill before the series begins, so their number is assumed.",
@@ -20,13 +15,3 @@ MEANINGS = {
     "not yet seen": "Most of this day's infections have not been reported yet, so R rests on the "
     "days before.",
 }
-
-
-def explained(result: Tables) -> dict[str, str]:
-    """Return the flags that the result carries, with their meanings."""
-    present = set(pd.unique(result.flag.to_numpy().ravel()))
-    return {
-        flag: wording(result).apply(meaning)
-        for flag, meaning in MEANINGS.items()
-        if flag in present
-    }

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import escape
 
 if TYPE_CHECKING:
     import networkx
+    import pandas as pd
 
     from epijoint.tables import Tables
 
@@ -24,8 +23,10 @@ def to_networkx(result: Tables) -> networkx.Graph:
     import networkx
 
     graph = networkx.Graph()
-    graph.add_nodes_from(_nodes(result))
-    graph.add_edges_from(_edges(result))
+    for name, values in _nodes(result)[[*_NODE_KEYS]].to_dict("index").items():
+        graph.add_node(name, **_known(values))
+    for values in result.edges.to_dict("records"):
+        graph.add_edge(values.pop("source"), values.pop("target"), **_known(values))
     return graph
 
 
@@ -35,7 +36,7 @@ def graphml(result: Tables) -> str:
     Every save needs this, so it is written without the cost of importing NetworkX, whose writer
     also lets through characters that XML forbids.
     """
-    ids = _identifiers(list(result.r.columns))
+    ids = _identifiers(result.r.columns.tolist())
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
@@ -46,32 +47,28 @@ def graphml(result: Tables) -> str:
             for key, kind in keys.items()
         ]
     lines.append('<graph edgedefault="undirected">')
-    lines += [f'<node id="{ids[name]}">{_data(values)}</node>' for name, values in _nodes(result)]
-    lines += [
-        f'<edge source="{ids[source]}" target="{ids[target]}">{_data(values)}</edge>'
-        for source, target, values in _edges(result)
-    ]
+    for name, data in zip(ids.values(), _data(_nodes(result), _NODE_KEYS), strict=True):
+        lines.append(f'<node id="{name}">{data}</node>')
+    ends = result.edges["source"].tolist(), result.edges["target"].tolist()
+    for source, target, data in zip(*ends, _data(result.edges, _EDGE_KEYS), strict=True):
+        lines.append(f'<edge source="{ids[source]}" target="{ids[target]}">{data}</edge>')
     return "\n".join([*lines, "</graph>", "</graphml>", ""])
 
 
-def _nodes(result: Tables) -> Iterator[tuple[str, dict[str, Any]]]:
-    table = result.territories.assign(r=result.latest["r"])
-    return zip(table.index, _attributes(table, _NODE_KEYS), strict=True)
+def _nodes(result: Tables) -> pd.DataFrame:
+    return result.territories.assign(r=result.latest["r"])
 
 
-def _edges(result: Tables) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    edges = result.edges
-    ends = edges["source"].tolist(), edges["target"].tolist()
-    return zip(*ends, _attributes(edges, _EDGE_KEYS), strict=True)
+def _known(values: dict[Any, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value == value}
 
 
-def _attributes(table: Any, keys: dict[str, str]) -> Iterator[dict[str, Any]]:
-    for row in zip(*(table[key].tolist() for key in keys), strict=True):
-        yield {key: value for key, value in zip(keys, row, strict=True) if not math.isnan(value)}
-
-
-def _data(values: dict[str, Any]) -> str:
-    return "".join([f'<data key="{key}">{value}</data>' for key, value in values.items()]).lower()
+def _data(table: pd.DataFrame, keys: dict[str, str]) -> list[str]:
+    columns = (
+        [f'<data key="{key}">{x}</data>' if x == x else "" for x in table[key].tolist()]
+        for key in keys
+    )
+    return ["".join(row).lower() for row in zip(*columns, strict=True)]
 
 
 def _identifiers(names: list[str]) -> dict[str, str]:

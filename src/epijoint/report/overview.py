@@ -69,7 +69,7 @@ def is_total(result: Tables) -> pd.Series:
     """Mark the territories that add up others."""
     totals = result.territories["note"] == "total"
     if len(parts := result.groups.loc[result.groups["group"] == "all", "territory"]):
-        totals |= ~totals.index.isin(parts)
+        totals |= pd.Index(parts).get_indexer(totals.index) < 0
     return totals & ~totals.all()
 
 

@@ -10,27 +10,33 @@ from epijoint.arrays import Floats
 from epijoint.reading.maps.geojson import Polygon
 
 # Differences of such numbers stay exact in JavaScript.
-_LARGEST = 2.0**50
+_LARGEST = 2.0**49
 
 
-def pack(values: Floats, steps: Floats | float, offset: float = 0) -> dict[str, Any]:
+def pack(
+    values: Floats, steps: Floats | float, offset: float = 0, order: int = 1
+) -> dict[str, Any]:
     """Round a (C, T) table to `offset` plus multiples of each row's step, and compress it.
 
     A cell's code is 0 for NaN, and otherwise 1 plus its zigzagged difference from the last known
-    cell before it. The codes are stored one byte plane after another, lowest first, then deflated.
+    cell before it, or the second difference, which is smaller in a smooth curve. The codes are
+    stored one byte plane after another, lowest first, then deflated.
     """
     scaled = ((values - offset) / np.reshape(steps, (-1, 1))).ravel()
     known = ~np.isnan(scaled)
     whole = np.rint(np.clip(scaled[known], -_LARGEST, _LARGEST)).astype(np.int64)
-    change = np.diff(whole, prepend=0)
+    change = np.diff(whole, order, prepend=[0] * order)
     codes = np.zeros(scaled.size, dtype="<u8")
     codes[known] = 2 * np.abs(change) - (change < 0) + 1
     width = max((int(codes.max(initial=0)).bit_length() + 7) // 8, 1)
     planes = codes.view(np.uint8).reshape(-1, 8)[:, :width].T.tobytes()
+    # Only runs repeat in such noise, and looking for more takes four times as long.
+    deflater = zlib.compressobj(strategy=zlib.Z_RLE)
     return {
         "steps": np.ravel(steps).tolist(),
         "offset": offset,
-        "bytes": base64.b64encode(zlib.compress(planes)).decode(),
+        "order": order,
+        "bytes": base64.b64encode(deflater.compress(planes) + deflater.flush()).decode(),
     }
 
 
@@ -40,9 +46,9 @@ def pack_r(r: Floats, lower: Floats, upper: Floats) -> dict[str, dict[str, Any]]
     The bounds are kept as their distance from R, which changes less from day to day.
     """
     middle, *bounds = (np.floor(1000 * values) / 1000 for values in (r, lower, upper))
-    tables = {"r": pack(middle + 0.0005, 0.001, 0.0005)}
+    tables = {"r": pack(middle + 0.0005, 0.001, 0.0005, order=2)}
     for key, bound in zip(("lower", "upper"), bounds, strict=True):
-        tables[key] = pack(bound - middle, 0.001) | {"from": "r"}
+        tables[key] = pack(bound - middle, 0.001, order=2) | {"from": "r"}
     return tables
 
 

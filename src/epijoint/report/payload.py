@@ -142,7 +142,8 @@ def _daily(result: Tables, *, trends: bool) -> dict[str, Any]:
     def rows(key: str) -> Any:
         return getattr(result, key).to_numpy().T
 
-    codes, names = pd.factorize(np.append("", rows("flag")))
+    # The code of no flag is 0.
+    codes, names = pd.factorize(np.append(np.array([""], dtype=object), rows("flag")))
     tables = pack_r(rows("r"), rows("lower"), rows("upper"))
     tables["flag"] = pack(codes[1:].reshape(result.r.shape[::-1]).astype(float), 1)
     if trends:
@@ -159,7 +160,9 @@ def _daily(result: Tables, *, trends: bool) -> dict[str, Any]:
             tables[key] = pack(values, 0.01) if key == "completeness" else pack_counts(values)
     else:
         tables["reported"] = pack_levels(rows("reported"))
-    return {"daily": tables, "flags": list(names), "meanings": flags.explained(result)}
+    words = wording(result)
+    meanings = {flag: words.apply(text) for flag, text in flags.MEANINGS.items() if flag in names}
+    return {"daily": tables, "flags": list(names), "meanings": meanings}
 
 
 def _projection(result: Tables) -> dict[str, Any] | None:

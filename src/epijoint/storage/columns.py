@@ -1,17 +1,15 @@
 """Tables to text and back, with the types of their columns."""
 
-import io
-import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import cache
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import orjson
 import pandas as pd
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Ints
 from epijoint.text import protect, restore
 
 _NAMES = ("territory", "source", "target", "location", "group", "signal", "description")
@@ -22,9 +20,12 @@ _TYPES = {
     **dict.fromkeys(_COUNTS, "int64"),
     **dict.fromkeys(("supported", "solved"), bool),
 }
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _DATE_TYPE = pd.DatetimeIndex(["2000-01-01"]).dtype
 # Few enough to stay in the cache.
-_BLOCK_ROWS = 2_000
+_BLOCK_ROWS = 4_000
+# Fewer rows would not repay the loading of a compiled loop.
+_COMPILED_ROWS = 100_000
 # Before version 3.1, pandas rounds the last digit unless told otherwise.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
@@ -32,61 +33,77 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 def to_csv(table: pd.DataFrame) -> str:
     """Write a table so that no territory's name can run as a spreadsheet formula."""
-    return csv_bytes(table).decode()
+    return b"".join(csv_blocks(table)).decode()
 
 
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    """Do so in UTF-8, with the fewest digits that read back exactly.
+def csv_blocks(table: pd.DataFrame) -> Iterator[bytes]:
+    """Do so in UTF-8, some rows at a time, with the fewest digits that read back exactly.
 
     pandas' own writer takes many times as long over a large result. orjson writes a whole array,
-    and each of its nulls becomes a slot for a label, an infinity or an empty cell.
+    and each of its nulls is then replaced by a word: a label, an infinity or nothing.
     """
-    numbers = {j: c.to_numpy() for j, (_, c) in enumerate(table.items()) if c.dtype == float}
-    labels = {j: _labels(c) for j, (_, c) in enumerate(table.items()) if j not in numbers}
-    text = io.BytesIO()
-    text.write(",".join(map(_quoted, table.columns)).encode() + b"\n")
+    words, numbers, labels = [b"", b"inf", b"-inf"], {}, {}
+    for j, (name, column) in enumerate(table.items()):
+        if column.dtype == float:
+            numbers[j] = column.to_numpy()
+        else:
+            codes, distinct = column.factorize()
+            labels[j] = np.where(codes < 0, 0, codes + len(words))
+            texts = pd.Index(np.asarray(distinct)).astype(str).tolist()
+            words += [_quoted(protect(text) if name in _NAMES else text).encode() for text in texts]
+    fill = (_formatter if len(table) < _COMPILED_ROWS else _splicer)(words)
+    yield ",".join(map(_quoted, table.columns)).encode() + b"\n"
     for start in range(0, len(table), _BLOCK_ROWS):
         rows = slice(start, start + _BLOCK_ROWS)
         values = np.full((min(_BLOCK_ROWS, len(table) - start), table.shape[1]), np.nan)
-        for j, column in numbers.items():
-            values[:, j] = column[rows]
-        slots = np.flatnonzero(~np.isfinite(values))
-        cells = np.array([b"", b"inf", b"-inf"], dtype=object)[
-            np.nan_to_num(values.ravel()[slots], posinf=1, neginf=2).astype(int)
-        ]
-        columns = slots % table.shape[1]
-        for j, (codes, words) in labels.items():
-            cells[columns == j] = words[codes[rows]]
-        text.write(_template(values) % tuple(cells))
-    return text.getvalue()
+        for j, own in numbers.items():
+            values[:, j] = own[rows]
+        codes = np.zeros(values.shape, np.int32)
+        codes[values == np.inf], codes[values == -np.inf] = 1, 2
+        for j, own in labels.items():
+            codes[:, j] = own[rows]
+        nested = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+        yield fill(nested, codes[~np.isfinite(values)])
 
 
-def _template(values: Floats) -> bytes:
-    """Turn ``[[1.5,null],[2.0,null]]`` into the lines ``1.5,%b`` and ``2.0,%b``."""
-    nested = np.frombuffer(orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY), np.uint8).copy()
-    nested[np.flatnonzero(nested[:-1] == ord("]")) + 1] = ord("[")
-    return nested.tobytes().translate(bytes.maketrans(b"nu]", b"%b\n"), b"l[")
+def _formatter(words: list[bytes]) -> Callable[[bytes, Ints], bytes]:
+    """Return a function from JSON's rows, and the codes of their nulls, to lines of CSV."""
+
+    def fill(nested: bytes, codes: Ints) -> bytes:
+        template = nested[2:-2].replace(b"],[", b"\n").replace(b"null", b"%b") + b"\n"
+        return template % tuple(words[code] for code in codes.tolist())
+
+    return fill
 
 
-def _labels(column: pd.Series) -> tuple[Ints, np.ndarray]:
-    """Return a column's codes, and the cell that each stands for. A missing value has −1."""
-    codes, values = column.factorize()
-    texts = [protect(v) if column.name in _NAMES else v for v in values.astype(str)]
-    return codes, np.array([*(_quoted(text).encode() for text in texts), b""], dtype=object)
+def _splicer(words: list[bytes]) -> Callable[[bytes, Ints], bytes]:
+    """Return the same, compiled."""
+    from epijoint.storage.splicing import splice
+
+    joined, lengths = np.frombuffer(b"".join(words), np.uint8), np.array([*map(len, words)])
+    starts = np.append(0, lengths.cumsum())
+
+    def fill(nested: bytes, codes: Ints) -> bytes:
+        lines = np.empty(len(nested) + lengths[codes].sum(), np.uint8)
+        size = splice(np.frombuffer(nested, np.uint8), codes, joined, starts, lines)
+        return lines[:size].tobytes()
+
+    return fill
 
 
 def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\r\n]', text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def from_csv(content: bytes, skipped: Collection[str] = ()) -> pd.DataFrame:
-    """Read what `to_csv` wrote, without the `skipped` columns."""
-    header = content[: content.index(b"\n")].decode().strip().split(",")
-    types = {key: _TYPES.get(key, float) for key in header if key not in skipped}
+def from_csv(file: IO[bytes], wanted: Collection[str] | None = None) -> pd.DataFrame:
+    """Read what `to_csv` wrote, or those of its columns that are `wanted`."""
+    header = file.readline().decode().strip().split(",")
+    types = {key: _TYPES.get(key, float) for key in header if key in (wanted or header)}
+    file.seek(0)
     # As categories, each name and date is decoded once, however many rows it has.
     words = [key for key in types if types[key] is str]
     table = pd.read_csv(
-        io.BytesIO(content),
+        file,
         usecols=list(types),
         dtype=types | dict.fromkeys(words, "category"),
         keep_default_na=False,
@@ -125,48 +142,28 @@ def _converted(column: pd.Series) -> pd.Series:
 
 def to_columns(table: pd.DataFrame) -> dict[str, list[Any]]:
     """Return a table by column, for JSON."""
-    dates = {key: table[key].dt.strftime("%Y-%m-%d") for key in _DATES if key in table}
     return {
-        str(key): plain(column.tolist()) if column.dtype == float else column.tolist()
-        for key, column in table.assign(**dates).items()
+        str(key): (column.astype(str) if key in _DATES else column).tolist()
+        for key, column in table.items()
     }
-
-
-def plain(value: Any) -> Any:
-    """Return a value in JSON's types, which have no arrays and no NaN."""
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, np.ndarray | np.generic):
-        return plain(value.tolist())
-    if isinstance(value, dict):
-        return {key: plain(part) for key, part in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(part) for part in value]
-    return value
 
 
 def long_form(
     tables: dict[str, pd.DataFrame], dates: pd.DatetimeIndex, names: pd.Index
 ) -> pd.DataFrame:
-    """Stack tables of dates by territories, with NaN on the dates that one lacks."""
-    return pd.DataFrame(_stacked(tables, dates, names))
+    """Stack tables of dates by territories, with NaN on the dates that one lacks.
 
-
-def long_csv(tables: dict[str, pd.DataFrame], dates: pd.DatetimeIndex, names: pd.Index) -> bytes:
-    """Write their `long_form`, without the copies and the conversions of text that it makes."""
-    columns = _stacked(tables, dates, names).items()
-    series = {name: pd.Series(x, dtype=x.dtype, copy=False) for name, x in columns}
-    return csv_bytes(pd.DataFrame(series, copy=False))
-
-
-def _stacked(
-    tables: dict[str, pd.DataFrame], dates: pd.DatetimeIndex, names: pd.Index
-) -> dict[str, Any]:
-    keys = {
-        "date": dates.repeat(len(names)),
-        "territory": names[np.tile(np.arange(len(names)), len(dates))],
+    The keys are categories and the labels objects, since a million of pandas' strings are slow.
+    """
+    day, territory = np.indices((len(dates), len(names)), np.int32).reshape(2, -1)
+    columns: dict[str, Any] = {
+        "date": pd.Categorical.from_codes(day, dates),
+        "territory": pd.Categorical.from_codes(territory, names),
     }
-    return keys | {name: table.reindex(dates).to_numpy().ravel() for name, table in tables.items()}
+    for name, table in tables.items():
+        values = table.reindex(dates).to_numpy().ravel()
+        columns[name] = pd.Series(values, dtype=values.dtype, copy=False)
+    return pd.DataFrame(columns, copy=False)
 
 
 def wide_form(long: pd.DataFrame, column: str, names: pd.Index, freq: str | None) -> pd.DataFrame:

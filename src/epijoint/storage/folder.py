@@ -10,38 +10,33 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
 
 from epijoint.errors import InputError, listing
-from epijoint.storage.locking import LOCK, between_saves, saving
-from epijoint.storage.schema import ESTIMATES, FILES, LONG, NEWER_TABLES, RUN, TABLES, decode
+from epijoint.storage.locking import LOCK, T, between_saves, saving
+from epijoint.storage.schema import ESTIMATES, FILES, LONG, NEWER_TABLES, RUN, TABLES, Files, decode
 
 _EARLIER, _SCRATCH = ".epijoint-earlier", ".epijoint-scratch"
 # Windows cannot replace a file while a reader has it open.
-_READERS_SECONDS = 5 if os.name == "nt" else 0
+_READERS_SECONDS = 10 if os.name == "nt" else 0
 _MARKUP = (".html", ".htm", ".svg", ".graphml", ".xml")
 
 
-def read_folder(directory: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the fields of the folder's result: during a save, the earlier or the new one."""
+def read_folder(directory: str | os.PathLike[str], kind: type[T]) -> T:
+    """Return the folder's result as this dataclass: during a save, the earlier or the new one."""
     root = as_path(directory)
-    return between_saves(root, lambda: decode(_whole(root), str(directory)))
+    return between_saves(root, lambda: decode(_whole(root), str(directory), kind))
 
 
 @contextmanager
-def held(directory: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
-    """Yield the fields of the folder's result, and keep saves out until the block ends."""
+def held(directory: str | os.PathLike[str], kind: type[T]) -> Iterator[T]:
+    """Yield the folder's result, and keep saves out until the block ends."""
     root = as_path(directory)
     # A folder without a result is refused below, and gets no lock file.
-    with saving(root) if _run_or_save(root) else nullcontext():
-        yield decode(_whole(root), str(directory))
-
-
-def _run_or_save(root: Path) -> bool:
-    return os.path.isfile(root / RUN) or os.path.isdir(root / _EARLIER)
+    with saving(root) if os.path.isfile(_whole(root) / RUN) else nullcontext():
+        yield decode(_whole(root), str(directory), kind)
 
 
 def _whole(root: Path) -> Path:
@@ -135,7 +130,7 @@ def _run(root: Path) -> str:
     return text if '"epijoint_version"' in text else ""
 
 
-def write_folder(directory: str | os.PathLike[str], files: Mapping[str, str | bytes]) -> Path:
+def write_folder(directory: str | os.PathLike[str], files: Files) -> Path:
     """Replace the result in a folder by these files, and leave all other files alone."""
     root = as_path(directory)
     with _explained(root):
@@ -159,7 +154,7 @@ def write_file(path: str | os.PathLike[str], text: str) -> Path:
     with _explained(target):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            _write(scratch, text)
+            _write(scratch, [text.encode()])
             _move(scratch, target)
         except FileNotFoundError:
             # Unless another writer has just finished, whose file then counts as the later one.
@@ -195,13 +190,13 @@ def as_path(given: object) -> Path:
     return Path(os.path.expanduser(given))
 
 
-def _replace_result(root: Path, files: Mapping[str, str | bytes]) -> None:
+def _replace_result(root: Path, files: Files) -> None:
     scratch, earlier = root / _SCRATCH, root / _EARLIER
     shutil.rmtree(scratch, ignore_errors=True)
     (scratch / _EARLIER).mkdir(parents=True)
     try:
-        for name, text in files.items():
-            _write(scratch / name, text)
+        for name, blocks in files:
+            _write(scratch / name, blocks)
         if not earlier.is_dir():
             _link_result(root, scratch / _EARLIER)
             _move(scratch / _EARLIER, earlier)
@@ -241,9 +236,9 @@ def _link_result(source: Path, target: Path) -> None:
                 shutil.copy2(source / name, target / name)
 
 
-def _write(path: Path, text: str | bytes) -> None:
+def _write(path: Path, blocks: Iterable[bytes]) -> None:
     with path.open("wb") as file:
-        file.write(text.encode() if isinstance(text, str) else text)
+        file.writelines(blocks)
         file.flush()
         os.fsync(file.fileno())
 

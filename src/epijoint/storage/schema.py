@@ -4,23 +4,19 @@ import hashlib
 import json
 import math
 import os
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, TypeVar
 
+import orjson
 import pandas as pd
 
 from epijoint.errors import InputError
 from epijoint.model.delay import Delay
 from epijoint.model.serial_interval import SerialInterval
-from epijoint.storage.columns import (
-    csv_bytes,
-    from_csv,
-    long_csv,
-    plain,
-    to_columns,
-    typed,
-    wide_form,
-)
+from epijoint.storage.columns import csv_blocks, from_csv, long_form, to_columns, typed, wide_form
 from epijoint.storage.migrations import upgraded
 from epijoint.version import __version__
 
@@ -53,7 +49,7 @@ DAILY = (*ESTIMATES, "reported", "repaired", "fitted", *OPTIONAL_DAILY)
 NOWCAST = ("expected", "expected_lower", "expected_upper", "completeness")
 GROUP_COLUMNS = ("group", "territory")
 DELAY_COLUMNS = ("median", "p90")
-_DERIVED = ("trend", "growth_rate", "doubling_time")
+_WIDE = {"r": DAILY, "expected": NOWCAST}
 _PLAIN = (
     *("title", "measure", "settings", "penalties", "pooling_gain"),
     *("converged", "notes", "warnings", "model"),
@@ -61,47 +57,63 @@ _PLAIN = (
 _INTERVAL = ("name", "weights", "mean_error", "sd_error", "stated_sd")
 _DELAY = ("name", "weights")
 
+#: Names, each with its content in blocks. A file must be read before the next is asked for.
+Files = Iterator[tuple[str, Iterable[bytes]]]
+T = TypeVar("T")
 
-def encode(result: Any) -> dict[str, bytes]:
-    """Return the content of each file that holds a `Result`'s data."""
-    nowcast = {name: getattr(result, name) for name in NOWCAST}
-    dates = max((table.index for table in nowcast.values()), key=len)
-    daily, names = {name: getattr(result, name) for name in DAILY}, result.r.columns
-    tables = {
-        "edges.csv": result.edges,
-        "clusters.csv": result.territories.reset_index(),
-        "projection.csv": result.projection,
-        "latest.csv": result.latest.reset_index(),
-        **{f"{name}.csv": getattr(result, name) for name in LONG},
-    }
-    files = {
-        "r.csv": long_csv(daily, result.r.index, names),
-        "expected.csv": long_csv(nowcast, dates, names),
-        **{name: csv_bytes(table) for name, table in tables.items()},
-    }
+
+def encode(result: Any) -> Files:
+    """Yield each file that holds a `Result`'s data. A large one is never in memory whole."""
+    checksums = {}
+
+    def summed(name: str, table: pd.DataFrame) -> Iterator[bytes]:
+        checksum = hashlib.sha256()
+        for block in csv_blocks(table):
+            checksum.update(_unix(block))
+            yield block
+        checksums[name] = checksum.hexdigest()
+
+    for name, table in _tables(result):
+        yield f"{name}.csv", summed(f"{name}.csv", table)
     run = {
         "format_version": FORMAT_VERSION,
         "epijoint_version": __version__,
         **{name: getattr(result, name) for name in (*_PLAIN, "objective", "dated_by")},
+        # A seed may have more than the 64 bits that orjson writes.
+        "settings": orjson.Fragment(json.dumps(result.settings, default=_plain)),
         "serial_interval": _record(result.serial_interval, _INTERVAL),
         "serial_intervals": {
             date: _record(interval, _INTERVAL) for date, interval in result.serial_intervals.items()
         },
         "delay": result.delay and _record(result.delay, _DELAY),
-    }
-    run = plain(run) | {
         "reporting_delays": to_columns(result.reporting_delays.reset_index()),
         "groups": to_columns(result.groups),
         "population": result.population.dropna().to_dict(),
         "diagnostics": to_columns(result.diagnostics),
         "repairs": to_columns(result.repairs),
-        "checksums": {name: _checksum(content) for name, content in files.items()},
+        "checksums": checksums,
     }
-    return files | {RUN: json.dumps(run, indent=1, ensure_ascii=False).encode() + b"\n"}
+    yield RUN, [orjson.dumps(run, _plain, orjson.OPT_INDENT_2 | orjson.OPT_NON_STR_KEYS), b"\n"]
 
 
-def decode(directory: Path, label: str) -> dict[str, Any]:
-    """Return the fields of the `Result` in a folder that messages call `label`."""
+def _tables(result: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+    for file, columns in _WIDE.items():
+        tables = {name: getattr(result, name) for name in columns}
+        dates = max((table.index for table in tables.values()), key=len)
+        yield file, long_form(tables, dates, result.r.columns)
+    yield "clusters", result.territories.reset_index()
+    yield "latest", result.latest.reset_index()
+    yield from ((name, getattr(result, name)) for name in ("edges", "projection", *LONG))
+
+
+def _plain(value: Any) -> Any:
+    """Turn NumPy's arrays and numbers into Python's."""
+    return value.tolist()
+
+
+def decode(directory: Path, label: str, kind: type[T]) -> T:
+    """Check the folder that messages call `label`, and read the fields of a dataclass from it."""
+    wanted = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     if not os.path.isfile(directory / RUN):
         raise InputError(
             f"There is no result in {label}: it has no {RUN}. Give the folder that "
@@ -114,7 +126,9 @@ def decode(directory: Path, label: str) -> dict[str, Any]:
                 f"The result in {label} has format version {run['format_version']}, from a newer "
                 f"epijoint. This one ({__version__}) reads up to {FORMAT_VERSION}: upgrade it."
             )
-        return _fields(directory, upgraded(run))
+        run = upgraded(run)
+        found = _recorded(run) | _read_tables(directory, run, wanted)
+        return kind(**{name: found[name] for name in wanted if name in found})
     except InputError:
         raise
     except FileNotFoundError as error:
@@ -144,30 +158,27 @@ def _rebuilt(kind: type, record: dict[str, Any], keys: tuple[str, ...]) -> Any:
         raise ValueError from error
 
 
-def _fields(directory: Path, run: dict[str, Any]) -> dict[str, Any]:
-    files = {1: _FIRST_TABLES, 2: _SECOND_TABLES, 3: TABLES}[run["format_version"]]
-    content = {name: _checked(directory / name, run["checksums"][name]) for name in files}
-    del content["latest.csv"]
-    tables = {
-        name: from_csv(text, ("territory", *_DERIVED) if name == "r.csv" else ())
-        for name, text in content.items()
+def _read_tables(directory: Path, run: dict[str, Any], wanted: Collection[str]) -> dict[str, Any]:
+    tables = {}
+    for file in {1: _FIRST_TABLES, 2: _SECOND_TABLES, 3: TABLES}[run["format_version"]]:
+        name = "territories" if file == "clusters.csv" else file.removesuffix(".csv")
+        with _checked(directory / file, run["checksums"][file]) as content:
+            if name in wanted:
+                tables[name] = from_csv(content, ("date", *wanted) if name in _WIDE else None)
+    territories = tables["territories"] = tables["territories"].set_index("territory")
+    return tables | {
+        column: wide_form(long, column, territories.index, "D" if name == "r" else None)
+        for name, long in tables.items()
+        if name in _WIDE
+        for column in long.columns.drop("date")
     }
-    territories = tables["clusters.csv"].set_index("territory")
-    frames = {
-        name: wide_form(tables[file], name, territories.index, freq)
-        for file, columns, freq in (("r.csv", DAILY, "D"), ("expected.csv", NOWCAST, None))
-        for name in columns
-        if name in tables.get(file, ())
-    }
-    frames |= {name: tables[f"{name}.csv"] for name in LONG if f"{name}.csv" in tables}
+
+
+def _recorded(run: dict[str, Any]) -> dict[str, Any]:
     diagnostics = typed(pd.DataFrame(run["diagnostics"]))
     diagnostics.index = pd.RangeIndex(1, len(diagnostics) + 1, name="alternation")
     return {
-        **frames,
         **{name: run[name] for name in _PLAIN},
-        "edges": tables["edges.csv"],
-        "territories": territories,
-        "projection": tables["projection.csv"],
         "repairs": typed(pd.DataFrame(run["repairs"])),
         "reporting_delays": typed(pd.DataFrame(run["reporting_delays"])).set_index("territory"),
         "groups": pd.DataFrame(run["groups"]),
@@ -183,14 +194,19 @@ def _fields(directory: Path, run: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _checked(path: Path, checksum: str) -> bytes:
-    content = path.read_bytes()
-    if _checksum(content) != checksum:
-        raise OSError(f"{path.name} has changed since it was written")
-    return content
+@contextmanager
+def _checked(path: Path, expected: str) -> Iterator[IO[bytes]]:
+    """Yield the open file, which stays the one that was checked even if a save replaces it."""
+    with path.open("rb") as file:
+        checksum = hashlib.sha256()
+        while block := file.read(2**22) + file.readline():
+            checksum.update(_unix(block))
+        if checksum.hexdigest() != expected:
+            raise OSError(f"{path.name} has changed since it was written")
+        file.seek(0)
+        yield file
 
 
-def _checksum(content: bytes) -> str:
-    """Line endings do not count, since version control and e-mail rewrite them."""
-    unix = content.replace(b"\r\n", b"\n") if b"\r" in content else content
-    return hashlib.sha256(unix).hexdigest()
+def _unix(lines: bytes) -> bytes:
+    """Line endings do not count in a checksum, since version control and e-mail rewrite them."""
+    return lines.replace(b"\r\n", b"\n") if b"\r" in lines else lines

@@ -18,7 +18,7 @@ for (const [row, caption] of Object.entries(data.captions))
 for (const aggregate of aggregates) aggregate.flag = d3.range(days).map((day) => day > data.today);
 
 // Undoes packing.py, and returns one array per row.
-async function unpack({ bytes, steps, offset }, rows, length) {
+async function unpack({ bytes, steps, offset, order }, rows, length) {
   const text = atob(bytes);
   const deflated = new Uint8Array(text.length);
   for (let at = 0; at < text.length; at++) deflated[at] = text.charCodeAt(at);
@@ -26,6 +26,7 @@ async function unpack({ bytes, steps, offset }, rows, length) {
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const cells = rows * length;
   let whole = 0;
+  let change = 0;
   return d3.range(rows).map((row) => {
     const values = new Float64Array(length);
     const step = steps[row] ?? steps[0];
@@ -34,7 +35,10 @@ async function unpack({ bytes, steps, offset }, rows, length) {
       for (let at = planes.length - cells + row * length + day; at >= 0; at -= cells) {
         code = code * 256 + planes[at];
       }
-      if (code) whole += code % 2 ? (code - 1) / 2 : -code / 2;
+      if (code) {
+        change = (order - 1) * change + (code % 2 ? (code - 1) / 2 : -code / 2);
+        whole += change;
+      }
       values[day] = code ? whole * step + offset : NaN;
     }
     return values;
