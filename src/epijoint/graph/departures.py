@@ -38,7 +38,7 @@ class Departures:
 
     @property
     def weights(self) -> Floats:
-        return self.cases / (self.cases + _ENOUGH_CASES)
+        return _weights(self.cases)
 
     @property
     def variance(self) -> float:
@@ -98,6 +98,10 @@ class Daily:
         cases, means = (seen + expected) / 2 + 1e-9, triangles / triangles.sum(axis=0)
         # The bound keeps a backlog or a gap from deciding a territory's company.
         both = np.clip(np.log((seen + 2) / (expected + 2)), -1, 1), self.curves @ means
-        values, fitted = (x - np.average(x, 0, cases / (cases + _ENOUGH_CASES)) for x in both)
+        values, fitted = (x - np.average(x, 0, _weights(cases)) for x in both)
         noise = _INFECTING if self.infecting else _REPORTING
         return Departures(values, fitted, cases, days, self.common @ means, *noise)
+
+
+def _weights(cases: Floats) -> Floats:
+    return cases / (cases + _ENOUGH_CASES)

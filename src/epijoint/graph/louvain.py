@@ -10,77 +10,96 @@ import math
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.model.graph import Graph
-from epijoint.solvers.compilation import kernel, step
+from epijoint.solvers.compilation import step
 
 _LOG_CONCENTRATION, _MOST_SWEEPS = 0.5, 20
-# Logarithms are slow, so one is taken of the product of this many knots.
-_KNOTS_TOGETHER = 16
 
 
 def partition(terms: Floats, links: Graph) -> Ints:
     """Label the clusters from 0. Territories, and then whole clusters, join their neighbours."""
-    labels, adjacency = np.arange(links.size), links.adjacency
+    ends = np.r_[links.source, links.target], np.r_[links.target, links.source]
+    labels, neighbours = np.arange(links.size), _neighbours(*ends, links.size)
+    of_size = special.gammaln(np.arange(links.size + 1).clip(1))
     # Nothing ever splits, so the first round gives large clusters no advantage.
-    for power in 0.0, 1.0, 1.0:
-        _move(labels, terms, adjacency.indptr.astype(int), adjacency.indices.astype(int), power)
-        labels = np.unique(labels, return_inverse=True)[1]
-        merged = np.arange(labels.max() + 1)
-        one, other = labels[links.source], labels[links.target]
-        pairs = np.unique(np.r_[one * merged.size + other, other * merged.size + one])
-        starts = np.searchsorted(pairs, np.arange(merged.size + 1) * merged.size)
-        _move(merged, totals(labels, terms), starts, pairs % merged.size, power)
-        labels = merged[labels]
-    return np.unique(labels, return_inverse=True)[1]
+    for prior in 0 * of_size, of_size, of_size:
+        labels = _moved(labels, terms, neighbours, prior)
+        size = labels.max() + 1
+        between = _neighbours(labels[ends[0]], labels[ends[1]], size)
+        labels = _moved(np.arange(size), totals(labels, terms), between, prior)[labels]
+    return labels
 
 
 def log_prior(labels: Ints) -> float:
     return float(np.sum(_LOG_CONCENTRATION + special.gammaln(np.bincount(labels))))
 
 
-@kernel
-def totals(labels: Ints, terms: Floats) -> Floats:
+def totals(labels: Ints, terms: Floats, size: int | None = None) -> Floats:
     """Add up the rows of each cluster."""
-    sums = np.zeros((labels.max() + 1, terms.shape[1]))
-    for i in range(labels.size):
-        _add(sums[labels[i]], terms[i], 1.0)
+    sums = np.zeros((size or labels.max() + 1, terms.shape[1]))
+    _add_rows(sums, labels, terms)
     return sums
 
 
-@kernel
-def _move(labels: Ints, terms: Floats, starts: Ints, neighbours: Ints, power: float) -> None:
-    """Move each unit in turn to the best of its neighbours' clusters, or to one of its own."""
-    count, none = labels.size, np.zeros(terms.shape[1])
-    sums, worth, tried = np.zeros(terms.shape), np.zeros(count), np.full(count, -1)
-    for i in range(count):
-        _add(sums[labels[i]], terms[i], 1.0)
+def _neighbours(one: Ints, other: Ints, size: int) -> tuple[Ints, Ints]:
+    """Return where each unit's neighbours start in a list of all, and that list."""
+    pairs = np.sort((one * size + other)[one != other])
+    one, other = np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], size)
+    return np.searchsorted(one, np.arange(size + 1)), other
+
+
+def _moved(labels: Ints, terms: Floats, neighbours: tuple[Ints, Ints], prior: Floats) -> Ints:
+    """Return the labels, from 0 without gaps, once no unit gains by moving."""
+    labels, size = labels.copy(), labels.size
+    sums = totals(labels, terms, size + 1)
+    scratch = np.empty(size), np.full(size, -1), np.ones(size, bool)
+    _move(labels, terms, *neighbours, prior, sums, *scratch)
+    return np.cumsum(sums[:, -1] > 0)[labels] - 1
+
+
+@step
+def _move(
+    labels: Ints, terms: Floats, starts: Ints, neighbours: Ints, prior: Floats, sums: Floats,
+    worth: Floats, tried: Ints, due: Mask,
+) -> None:  # fmt: skip
+    """Move each unit in turn to the best of its neighbours' clusters, or to one of its own.
+
+    The last row of `sums` stays empty.
+    """
+    count, none = labels.size, sums[-1]
     for c in range(count):
-        worth[c] = _worth(sums[c], none, power)
-    due = np.ones(count, np.bool_)
-    for visit in range(_MOST_SWEEPS * count):
-        i = visit % count
-        if not due[i]:
-            continue
-        old, due[i] = labels[i], False
-        _add(sums[old], terms[i], -1.0)
-        worth[old] = _worth(sums[old], none, power)
-        new, best = -1, _worth(none, terms[i], power)
-        for j in neighbours[starts[i] : starts[i + 1]]:
-            c = labels[j]
-            if sums[c, -1] and tried[c] != visit:
-                tried[c], gain = visit, _worth(sums[c], terms[i], power) - worth[c]
-                if gain > best:
-                    new, best = c, gain
-        if new < 0:
-            new = old
-            while sums[new, -1]:
-                new = (new + 1) % count
-        if new != old:
+        worth[c] = _worth(sums[c], none, prior)
+    for sweep in range(_MOST_SWEEPS):
+        for i in range(count):
+            if not due[i]:
+                continue
+            old, due[i], visit = labels[i], False, sweep * count + i
+            _add(sums[old], terms[i], -1.0)
+            before, worth[old] = worth[old], _worth(sums[old], none, prior)
+            new, best = -1, _worth(none, terms[i], prior)
             for j in neighbours[starts[i] : starts[i + 1]]:
-                due[j] |= labels[j] != new
-        _add(sums[new], terms[i], 1.0)
-        labels[i], worth[new] = new, worth[new] + best
+                c = labels[j]
+                if sums[c, -1] and tried[c] != visit:
+                    joined = before if c == old else _worth(sums[c], terms[i], prior)
+                    tried[c] = visit
+                    if joined - worth[c] > best:
+                        new, best = c, joined - worth[c]
+            if new < 0:
+                new = old
+                while sums[new, -1]:
+                    new = (new + 1) % count
+            if new != old:
+                for j in neighbours[starts[i] : starts[i + 1]]:
+                    due[j] |= labels[j] != new
+            _add(sums[new], terms[i], 1.0)
+            labels[i], worth[new] = new, worth[new] + best
+
+
+@step
+def _add_rows(sums: Floats, labels: Ints, terms: Floats) -> None:
+    for i in range(labels.size):
+        _add(sums[labels[i]], terms[i], 1.0)
 
 
 @step
@@ -90,17 +109,20 @@ def _add(sums: Floats, terms: Floats, sign: float) -> None:
 
 
 @step
-def _worth(one: Floats, other: Floats, power: float) -> float:
-    """Return what a cluster of both adds to the log posterior."""
-    knots, size = one.size // 2, one[-1] + other[-1]
+def _worth(one: Floats, other: Floats, prior: Floats) -> float:
+    """Return what a cluster of both adds to the log posterior, with the `prior` of each size."""
+    knots, size = one.size // 2, int(one[-1] + other[-1])
     if not size:
         return 0.0
-    fit = 0.0
-    for first in range(0, knots, _KNOTS_TOGETHER):
-        product = 1.0
-        for k in range(first, min(first + _KNOTS_TOGETHER, knots)):
-            precision = 1 + one[k] + other[k]
-            fit += (one[knots + k] + other[knots + k]) ** 2 / precision
-            product *= precision
+    scores, more, fit, product = one[knots:], other[knots:], 0.0, 1.0
+    for k in range(knots):
+        precision = 1 + one[k] + other[k]
+        fit += (scores[k] + more[k]) ** 2 / precision
+        product *= precision
+    # Logarithms are slow, so only one is taken, unless the product overflows.
+    if product < np.inf:
         fit -= math.log(product)
-    return fit / 2 + _LOG_CONCENTRATION + power * math.lgamma(size)
+    else:
+        for k in range(knots):
+            fit -= math.log(1 + one[k] + other[k])
+    return fit / 2 + _LOG_CONCENTRATION + prior[size]

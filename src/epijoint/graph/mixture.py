@@ -5,6 +5,7 @@ any smooth curves are alike by chance, so that counts only where the territories
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,31 +45,39 @@ class Mixture:
         return cls.of(fitted if alike else data.whitened(), alike=alike)
 
     @property
+    def variance(self) -> Floats:
+        """That of each value around its cluster's curve."""
+        return self.data.noise / self.data.cases + self.own
+
+    @property
     def precision(self) -> Floats:
         """What each value adds to that of its cluster's curve, whose prior has 1."""
-        return self.shared / (self.data.noise / self.data.cases + self.own)
+        return self.shared / self.variance
 
     def partition(self, links: Graph) -> Ints:
-        return louvain.partition(self._terms(), links)
+        return louvain.partition(self._terms, links)
 
     def gains(self, labels: Ints) -> Floats:
         """Return, by knot, the log Bayes factor of a curve for each cluster over none."""
-        precision, score = np.hsplit(louvain.totals(labels, self._terms())[:, :-1], 2)
+        precision, score = self._totals(labels)
         return np.asarray(np.sum(score**2 / (1 + precision) - np.log1p(precision), axis=0) / 2)
 
     def log_posterior(self, labels: Ints) -> float:
-        variance = self.data.noise / self.data.cases + self.own
-        misfit = np.sum(np.log(variance) + self.data.values**2 / variance) / 2
+        misfit = np.sum(np.log(self.variance) + self.data.values**2 / self.variance) / 2
         return float(self.gains(labels).sum() - misfit) + louvain.log_prior(labels)
 
     def clusters(self, links: Graph) -> tuple[Graph, Mask]:
         """Return the links inside clusters, and who does more than follow the common curve."""
         labels = self.partition(links)
-        precision, score = np.hsplit(louvain.totals(labels, self._terms())[:, :-1], 2)
+        precision, score = self._totals(labels)
         departs = (np.mean((score / (1 + precision)) ** 2, axis=1) > _NEGLIGIBLE)[labels]
         inside = (labels[links.source] == labels[links.target]) & departs[links.source]
         return links.keep(inside), departs
 
+    def _totals(self, labels: Ints) -> list[Floats]:
+        return np.hsplit(louvain.totals(labels, self._terms)[:, :-1], 2)
+
+    @cached_property
     def _terms(self) -> Floats:
         precision = self.precision
         score = precision * self.data.values / self.shared**0.5

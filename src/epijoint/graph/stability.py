@@ -1,6 +1,9 @@
-"""How much of the supported edges and the clusters comes back in a resample."""
+"""How much of the supported edges and the clusters comes back in a resample.
 
-from collections.abc import Callable
+Several resamples are laid side by side in one graph, since a small one alone is mostly overhead.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,24 +16,34 @@ from epijoint.parallel import run_all
 from epijoint.solvers.graph_step import learn_graph
 
 _FORTNIGHT, _THREADED_TERRITORIES = 14, 150
+# A task has about this many territories times resamples, or more if there would be over so many.
+_TOGETHER, _MOST_TASKS = 1000, 8
 
-Resample = Callable[[np.random.Generator], Graph]
+Generators = Sequence[np.random.Generator]
+Resample = Callable[[Generators], Graph]
 
 
-def regrouped(mixture: Mixture, links: Graph, rng: np.random.Generator) -> Graph:
+def regrouped(mixture: Mixture, links: Graph, rngs: Generators) -> Graph:
     """Draw the knots with replacement, add as much noise as they hold, and group anew."""
-    data = mixture.data
-    noise = rng.normal(0, np.sqrt(data.noise / data.cases))
-    knots = rng.integers(data.days.size, size=data.days.size)
-    drawn = replace(data, values=data.values + noise, noise=2 * data.noise).at(knots)
-    return replace(mixture, data=drawn).clusters(links)[0]
+    data, values, cases = mixture.data, [], []
+    sd = np.sqrt(data.noise / data.cases)
+    for rng in rngs:
+        noisy = data.values + sd * rng.standard_normal(sd.shape)
+        knots = rng.integers(data.days.size, size=data.days.size)
+        values.append(noisy[:, knots])
+        cases.append(data.cases[:, knots])
+    drawn = replace(data, values=np.vstack(values), cases=np.vstack(cases), noise=2 * data.noise)
+    return replace(mixture, data=drawn).clusters(_side_by_side([links] * len(rngs)))[0]
 
 
-def relearned(r: Floats, ratio: float, graph: Graph, rng: np.random.Generator) -> Graph:
+def relearned(r: Floats, ratio: float, graph: Graph, rngs: Generators) -> Graph:
     """Weigh fortnights at random, as a Bayesian block bootstrap does, and learn the graph anew."""
-    blocks = (np.arange(r.shape[1]) + rng.integers(_FORTNIGHT)) // _FORTNIGHT
-    weights = rng.exponential(size=blocks[-1] + 1)[blocks]
-    return learn_graph(r * np.sqrt(weights / weights.mean()), ratio, graph).graph
+    graphs = []
+    for rng in rngs:
+        blocks = (np.arange(r.shape[1]) + rng.integers(_FORTNIGHT)) // _FORTNIGHT
+        weights = rng.exponential(size=blocks[-1] + 1)[blocks]
+        graphs.append(learn_graph(r * np.sqrt(weights / weights.mean()), ratio, graph).graph)
+    return _side_by_side(graphs)
 
 
 def stability(
@@ -41,7 +54,8 @@ def stability(
     For an edge, that is the share of resamples that have it. For a territory, it is the mean
     Jaccard index between its companions in `labels` and its component in a resample.
     """
-    parts = np.array_split(np.arange(resamples), min(resamples, 8))
+    count = min(-(-resamples * graph.size // _TOGETHER), resamples, _MOST_TASKS)
+    parts = np.array_split(np.arange(resamples), count)
     tasks = [(resample, graph, labels, seed, numbers) for numbers in parts]
     prefer = "threads" if graph.size > _THREADED_TERRITORIES else "serial"
     outcomes = run_all(_count, tasks, "Resampling the graph", prefer)
@@ -52,9 +66,14 @@ def stability(
 def _count(
     resample: Resample, graph: Graph, labels: Ints, seed: int, numbers: Ints
 ) -> tuple[Floats, Floats]:
-    kept, overlap = np.zeros(graph.weight.size), np.zeros(graph.size)
-    for number in numbers:
-        drawn = resample(np.random.default_rng([seed, number]))
-        kept += np.isin(graph.pairs, drawn.pairs, assume_unique=True)
-        overlap += companions_kept(labels, drawn.components)
-    return kept, overlap
+    drawn, count = resample([np.random.default_rng([seed, n]) for n in numbers]), numbers.size
+    kept = np.isin(_side_by_side([graph] * count).pairs, drawn.pairs, assume_unique=True)
+    before = labels + graph.size * np.arange(count)[:, None]
+    overlap = companions_kept(before.ravel(), drawn.components)
+    return kept.reshape(count, -1).sum(axis=0), overlap.reshape(count, -1).sum(axis=0)
+
+
+def _side_by_side(graphs: Sequence[Graph]) -> Graph:
+    size = graphs[0].size
+    edges = [(x.source + n * size, x.target + n * size, x.weight) for n, x in enumerate(graphs)]
+    return Graph(size * len(graphs), *map(np.concatenate, zip(*edges, strict=True)))

@@ -1,5 +1,7 @@
 """Holidays in hindsight: a brief, sharp dip that most territories share, and that recovers."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
@@ -45,13 +47,12 @@ def shared_dips(reports: Reports, cases: Floats, factors: Floats, period: int) -
     counting = ratio(np.sqrt(ratio(weight**2, level).sum(axis=0)), mass * np.sqrt(common))
     noise = np.maximum(counting, typical / (np.sqrt(6) * special.ndtri(0.75)))
 
-    found = [
-        (depth * np.sqrt(length), depth, start, length)
-        for length in range(1, min(_LONGEST // period, columns - 2 * side) + 1)
-        for start, depth in enumerate(_depths(curve, length, side, noise), side)
+    found = []
+    for length in range(1, min(_LONGEST // period, columns - 2 * side) + 1):
+        depths = _depths(curve, length, side, noise)
         # Unless it is deeper, a dip shorter than a long weekend is a day effect, a longer a trough.
-        if depth > _LEAST_DEPTH * np.sqrt(max(4 / (length * period), length * period / 4))
-    ]
+        deep = depths > _LEAST_DEPTH * np.sqrt(max(4 / (length * period), length * period / 4))
+        found += [(depths[i] * length**0.5, depths[i], i + side, length) for i in deep.nonzero()[0]]
     # Of dips that overlap, the most significant stands.
     for _, depth, start, length in sorted(found, reverse=True):
         inside = slice(start, start + length)
@@ -85,8 +86,7 @@ def _depths(curve: Floats, length: int, side: int, noise: Floats) -> Floats:
 
     def below(degree: int, days: Mask) -> Floats:
         """Return how far each day lies below a polynomial through some days."""
-        design = np.vander(time, degree + 1)
-        return windows[:, days] @ (design @ np.linalg.pinv(design[days])).T - windows
+        return windows[:, days] @ _polynomial(degree, tuple(days)) - windows
 
     # A parabola follows a wave, but across a trough it would sag itself: the lesser depth counts.
     line, parabola = below(1, ~inside), below(2, ~inside)
@@ -103,3 +103,10 @@ def _depths(curve: Floats, length: int, side: int, noise: Floats) -> Floats:
     # A lockdown's last days end in a rise too, but only go on with the fall that came before.
     sharp &= below(1, ~inside & (time < 0))[:, inside].mean(axis=1) > rise / 2
     return np.where(clear & sharp, depth, 0)
+
+
+@cache
+def _polynomial(degree: int, days: tuple[bool, ...]) -> Floats:
+    """Return the matrix from values on the marked days to their fit on all."""
+    design = np.vander(np.linspace(-1, 1, len(days)), degree + 1)
+    return (design @ np.linalg.pinv(design[list(days)])).T
