@@ -14,7 +14,7 @@ from epijoint.nowcasting.nowcast import Nowcast
 from epijoint.pipeline import baselines, estimates
 from epijoint.pipeline.assembly import assemble, unconverged
 from epijoint.pipeline.draws import check_memory
-from epijoint.pipeline.groups import aggregated, gather_groups
+from epijoint.pipeline.groups import gather_groups
 from epijoint.pipeline.inputs import gather
 from epijoint.pipeline.phases import Phases, phase_starts, with_phases
 from epijoint.pipeline.settings import Settings
@@ -67,8 +67,8 @@ def estimate(
     """Estimate each territory's reproduction number R, and a graph of which move together.
 
     The default fits one model of the cases and of how they were reported, with the paper's three
-    penalties: on R's bends (λ_T), on its departure from similar territories (λ_S), and on the graph
-    (λ_L). docs/method.md has the equations.
+    penalties: on R's changes of slope (λ_T), on its departure from similar territories (λ_S), and
+    on the graph (λ_L). docs/method.md has the equations.
 
     Parameters
     ----------
@@ -204,7 +204,4 @@ def estimate(
             structure = with_phases(structure, starts, outcome, settings, inputs, days)
     if outcome.solution and outcome.solution.failure:
         warnings.warn(unconverged(outcome.solution), ConvergenceWarning, stacklevel=2)
-    result = assemble(inputs, days, outcome, structure, settings)
-    r_draws, weeks = outcome.drawn and outcome.drawn.groups, together.add(outcome.forecast_draws)
-    result = aggregated(result, together, outcome.infectiousness, r_draws, weeks)
-    return in_own_unit(result, inputs)
+    return in_own_unit(assemble(inputs, days, outcome, structure, together, settings), inputs)

@@ -62,7 +62,8 @@ def run(origin, shared=0.0, own=0.0, people=np.inf, draws=0, day_effect=0.0):
 @pytest.mark.parametrize(("mean", "variance"), [(500, 900), (3, 12), (0.2, 0.2), (0.01, 0.03)])
 def test_a_count_has_its_mean_and_variance(mean, variance):
     scores = special.ndtri((np.arange(40_000) + 0.5) / 40_000)
-    values = noisy(np.array([mean]), np.array([variance / mean**2]), scores, np.arange(40_000))
+    means, linear = np.full((1, 40_000), float(mean)), np.array([variance / mean])
+    values = noisy(means, linear, 0 * linear, scores, np.arange(40_000)[None])
     assert values.min() >= 0
     assert (values.mean(), values.var()) == pytest.approx((mean, variance), rel=0.03)
 

@@ -1,19 +1,20 @@
-"""Aggregates, from made-up joint draws whose answers are known."""
+"""Aggregates, from made-up estimates whose answers are known, and against a fit's joint draws."""
 
 from dataclasses import replace
-from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from full_result import with_every_part
 
 import epijoint
-from epijoint.pipeline.groups import aggregated, gather_groups
+from epijoint.forecasting.forecast import LEVELS
+from epijoint.pipeline.aggregates import aggregate
+from epijoint.pipeline.groups import gather_groups
+from epijoint.pipeline.outcome import Estimates
 
 NAMES = ["North", "South", "East", "Coast", "Nation"]
 IS_TOTAL = np.array([False, False, False, True, True])
-SD = 0.1
 
 
 @pytest.fixture(scope="module")
@@ -22,76 +23,82 @@ def counts():
     return np.vstack([parts, parts[0] + parts[2], parts.sum(axis=0) + 2])
 
 
-@pytest.fixture(scope="module")
-def plain():
+def summed_up(groups, sd=0.1, silent=()):
     """R is 1.5, 1 and 0.5 in the parts, and the totals' own fits say 2."""
-    old = epijoint.load(Path(__file__).parents[1] / "results/format-1")
-    daily = ("r", "lower", "upper", "p_growing", "flag", "reported", "repaired", "fitted")
-    tables = {name: getattr(old, name).set_axis(NAMES, axis=1) for name in daily}
-    ones = pd.DataFrame(1.0, old.r.index, NAMES)
-    tables |= {"r": ones * [1.5, 1, 0.5, 2, 2], "p_growing": ones / 2, "fitted": 10 * ones}
-    return with_every_part(replace(old, **tables, territories=old.territories.set_axis(NAMES)))
+    ones, said = np.ones((5, 3)), np.ones((5, 1))
+    said[list(silent)] = np.nan
+    r = np.array([[1.5], [1], [0.5], [2], [2]]) * ones
+    outcome = SimpleNamespace(
+        estimates=Estimates(r, r / 2, 2 * r, said * ones / 2),
+        infectiousness=np.array([[100.0], [300], [50], [150], [450]]) * ones,
+        infections=10 * ones,
+        group_sd=sd and np.full((len(groups.weights), 3), sd),
+        forecast=said[..., None] * np.ones((4, LEVELS.size)),
+        forecast_draws=said * np.random.default_rng(1).normal(100, 10, (4000, 5, 4)),
+    )
+    return aggregate(groups, outcome, 3, 0.95)
 
 
-def summed_up(result, groups, shared):
-    """Each territory's log R has the SD 0.1, `shared` by all or independent."""
-    rng, r = np.random.default_rng(1), result.r.to_numpy().T
-    phi = np.array([[100.0], [300], [50], [150], [450]]) * np.ones_like(r)
-    draws = r * np.exp(rng.normal(0, SD, (4000, 1 if shared else 5, 1)))
-    weeks = rng.normal(100, 10, (4000, 5, 4))
-    return aggregated(result, groups, phi, groups.pool(draws, phi), groups.add(weeks))
-
-
-def last(fit, group):
-    return fit.aggregates[fit.aggregates["group"] == group].iloc[-1]
-
-
-@pytest.mark.parametrize("shared", [True, False])
-def test_a_groups_r_weighs_its_members_and_keeps_their_correlation(plain, counts, shared):
+def test_a_groups_r_weighs_its_members(counts):
     groups = gather_groups({"Inland": ["North", "South"]}, None, NAMES, counts, IS_TOTAL)
-    fit = summed_up(plain, groups, shared)
-    assert fit.groups.groupby("group", sort=False)["territory"].agg(list).to_dict() == {
-        "all": NAMES[:3],
-        "Inland": NAMES[:2],
+    found = summed_up(groups)
+    assert groups.names == ["all", "Inland"]
+    assert found.estimates.r[:2, -1] == pytest.approx([475 / 450, 450 / 400])
+    assert found.infections[1, -1] == 20
+    assert np.log(found.estimates.upper / found.estimates.r) == pytest.approx(0.196, rel=1e-3)
+    assert found.forecast[0, 1, -2] == pytest.approx(300 + 1.96 * 10 * 3**0.5, abs=2)
+
+
+@pytest.mark.parametrize("case", ["own curves", "one curve", "a jump", "an uncertain interval"])
+def test_a_groups_interval_keeps_its_members_correlation(case):
+    counts, interval = epijoint.simulate("clusters").counts.iloc[:80, ::2], "covid-19"
+    if case == "one curve":
+        r = pd.DataFrame(1 + 0.2 * np.sin(np.arange(80) / 12))
+        counts = epijoint.simulate(r=r, cluster_sizes=9, first_counts=50).counts
+    elif case == "a jump":
+        counts = pd.concat([counts[:-1], counts[-1:] * np.r_[5, np.ones(8)]])
+    elif case == "an uncertain interval":
+        interval = replace(epijoint.SerialInterval.named("covid-19"), mean_error=1.0)
+    members = {"all": counts.columns, "some": counts.columns[:3]}
+    fit = epijoint.estimate(
+        counts, interval, groups={"some": list(members["some"])}, resamples=0, draws=400
+    )
+    assert fit.groups.groupby("group")["territory"].agg(list).to_dict() == {
+        name: list(own) for name, own in members.items()
     }
-    assert last(fit, "all")["r"] == pytest.approx(475 / 450)
-    inland, sd = last(fit, "Inland"), SD if shared else SD * np.hypot(1 / 3, 2 / 3)
-    assert (inland["r"], inland["infections"]) == pytest.approx((450 / 400, 20))
-    assert np.log(inland["upper"] / inland["r"]) == pytest.approx(1.96 * sd, rel=0.04)
-    week = fit.aggregate_forecast.query("group == 'all' and horizon == 2 and quantile == 0.975")
-    assert week["value"].item() == pytest.approx(300 + 1.96 * 10 * 3**0.5, abs=2)
+    r = fit.draws.pivot(index=["date", "draw"], columns="territory", values="r")
+    for name, own in members.items():
+        caused = r[own] * (fit.fitted / fit.r)[own].reindex(r.index, level="date")
+        drawn = np.log(caused.sum(axis=1)).groupby("date").std()
+        found = fit.aggregates[fit.aggregates["group"] == name].set_index("date")
+        ratio = (np.log(found["upper"] / found["r"]) / 1.96 / drawn).iloc[10:]
+        assert ratio.median() == pytest.approx(1, abs=0.08)
+        assert ratio.between(0.75, 1.25).all()
 
 
-def test_a_total_agrees_with_its_parts(plain, counts):
+def test_a_total_stands_for_its_parts(counts):
     people = dict.fromkeys(NAMES[:3], 1000)
     groups = gather_groups({"Both": ["Coast", "North"]}, people, NAMES, counts, IS_TOTAL)
-    fit = summed_up(plain, groups, shared=False)
-    columns = ["r", "lower", "upper", "p_growing", "trend"]
-    for total, group in (("Nation", "all"), ("Coast", "Both")):
-        assert fit.latest.loc[total, columns].tolist() == last(fit, group)[columns].tolist()
-    assert fit.latest[IS_TOTAL].eval("growth_rate_lower < growth_rate < growth_rate_upper").all()
-    assert fit.population.tolist() == [1000, 1000, 1000, 2000, 3000]
-    assert plain.r["Nation"].iloc[-1] == 2
+    assert groups.totals == [3, 4]
+    np.testing.assert_array_equal(groups.weights[2:], groups.weights[[1, 0]])
+    assert groups.population.tolist() == [1000, 1000, 1000, 2000, 3000]
 
 
-def test_a_total_of_more_than_the_counts_hold_keeps_its_own_fit(plain, counts):
+def test_a_total_of_more_than_the_counts_hold_keeps_its_own_fit(counts):
     more = counts.copy()
     more[4, -3:] *= 1.5
-    fit = summed_up(plain, gather_groups(None, None, NAMES, more, IS_TOTAL), shared=False)
-    assert fit.latest.loc["Nation", "r"] == 2
-    assert last(fit, "all")["r"] == pytest.approx(475 / 450)
+    groups = gather_groups(None, None, NAMES, more, IS_TOTAL)
+    assert groups.totals == [3]
+    assert summed_up(groups).estimates.r[0, -1] == pytest.approx(475 / 450)
 
 
-def test_a_group_that_is_mostly_silent_has_no_trend_and_no_forecast(plain, counts):
-    silent = replace(
-        plain,
-        p_growing=plain.p_growing.assign(South=np.nan),
-        forecast=plain.forecast[plain.forecast["territory"] != "South"],
-    )
+def test_a_group_that_is_mostly_silent_has_no_trend_and_no_forecast(counts):
     groups = gather_groups({"Rest": ["North", "East"]}, None, NAMES, counts, IS_TOTAL)
-    fit = summed_up(silent, groups, shared=True)
-    assert (last(fit, "all")["trend"], last(fit, "Rest")["trend"]) == ("", "likely growing")
-    assert set(fit.aggregate_forecast["group"]) == {"Rest"}
+    found = summed_up(groups, silent=[1])
+    assert np.isnan(found.estimates.p_growing[0]).all()
+    assert np.isnan(found.forecast[0]).all()
+    assert 0.75 < found.estimates.p_growing[1, -1] < 0.95
+    assert np.isfinite(found.forecast[1]).all()
 
 
 def test_shares_are_weighed_by_population(counts):
@@ -107,12 +114,10 @@ def test_a_nations_share_is_known_by_its_population(counts):
     np.testing.assert_allclose(groups.weights[0], [0.1, 0.3, 0.4, 0.2, 0])
 
 
-def test_without_draws_there_is_no_interval(plain, counts):
-    groups = gather_groups(None, None, NAMES, counts, IS_TOTAL)
-    fit = aggregated(plain, groups, np.ones((5, 40)))
-    assert last(fit, "all")["r"] == pytest.approx(1)
-    assert fit.aggregates["lower"].isna().all()
-    assert fit.aggregate_forecast.empty
+def test_without_a_posterior_there_is_no_interval(counts):
+    found = summed_up(gather_groups(None, None, NAMES, counts, IS_TOTAL), sd=None)
+    assert found.estimates.r[0, -1] == pytest.approx(475 / 450)
+    assert np.isnan(found.estimates.lower).all()
 
 
 def test_a_fit_gives_a_total_and_its_draws_those_of_its_parts():
@@ -120,7 +125,9 @@ def test_a_fit_gives_a_total_and_its_draws_those_of_its_parts():
     fit = epijoint.estimate(
         parts.assign(Total=parts.sum(axis=1)), "covid-19", resamples=0, draws=100
     )
-    np.testing.assert_allclose(fit.r["Total"], fit.aggregates["r"])
+    for name in "r", "lower", "upper", "p_growing", "infections":
+        np.testing.assert_allclose(getattr(fit, name)["Total"], fit.aggregates[name])
+    assert fit.latest.eval("growth_rate_lower < growth_rate < growth_rate_upper").all()
     total = fit.forecast[fit.forecast["territory"] == "Total"]
     np.testing.assert_allclose(total["value"], fit.aggregate_forecast["value"])
     drawn = fit.draws.query("territory == 'Total'").groupby("date")["r"].median()

@@ -8,6 +8,10 @@ from scipy import special
 
 from epijoint.arrays import Floats, Ints
 from epijoint.forecasting.origin import Draws
+from epijoint.solvers.compilation import step
+
+# A number is sparse if its variance exceeds its squared mean by this factor.
+_SPARSE = np.float32(1.5)
 
 
 def normals(rows: int, count: int, stream: int) -> Floats:
@@ -29,16 +33,36 @@ def shuffles(rows: slice, count: int) -> Ints:
     return np.hstack([order, (order + half) % count])
 
 
-def noisy(mean: Draws, relative: Draws, score: Draws, order: Ints) -> Draws:
-    """Draw numbers from 0 up, with this mean and `relative` variance, from `score[order]`.
+def noisy(mean: Draws, linear: Draws, quadratic: Draws, score: Draws, order: Ints) -> Draws:
+    """Draw numbers from 0 up from `score[order]`, with the variance linear·mean + quadratic·mean².
 
     This is Andersen's quadratic-exponential scheme. Like a count, a number is nearly normal when
-    its mean is large, and is mostly 0 when its mean is small.
+    its mean is large, and is mostly 0 when its mean is small. `mean` and `order` are (rows, count).
     """
-    centre = np.sqrt(np.maximum(1 - relative / 2, 0.25))
-    factor = (np.sqrt(centre) + np.sqrt(1 - centre) * score.take(order)) ** 2
-    if relative.max() > 1.5:
-        odds, tail = (relative + 1) / 2, -np.log(special.ndtr(-score))
-        sparse = odds * np.maximum(tail.take(order) - np.log(odds), 0)
-        factor += (relative > 1.5) * (sparse - factor)
-    return mean * factor
+    drawn = np.empty_like(mean)
+    _draw(mean, linear, quadratic, score, special.ndtr(-score), order.view(np.uint64), drawn)
+    return drawn
+
+
+@step
+def _draw(
+    mean: Draws, linear: Draws, quadratic: Draws, score: Draws, tail: Draws, order: Ints, out: Draws
+) -> None:
+    one, half = np.float32(1), np.float32(0.5)
+    for c in range(len(mean)):
+        means, drawn, own, a, b, sparse = mean[c], out[c], order[c], linear[c], quadratic[c], 0
+        for k in range(drawn.size):
+            drawn[k] = score[own[k]]
+        for k in range(drawn.size):
+            relative = a / means[k] + b
+            centre = np.sqrt(max(one - half * relative, half * half))
+            root = np.sqrt(centre) + np.sqrt(one - centre) * drawn[k]
+            drawn[k] = means[k] * root * root
+            sparse += relative > _SPARSE
+        # The loop above vectorises only without these.
+        for k in range(drawn.size if sparse else 0):
+            relative = a / means[k] + b
+            if relative > _SPARSE:
+                odds = half * (relative + one)
+                beyond = odds * tail[own[k]]
+                drawn[k] = means[k] * odds * np.log(one / beyond) if beyond < 1 else 0

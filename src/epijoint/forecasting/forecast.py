@@ -14,6 +14,8 @@ from epijoint.solvers.threads import in_threads
 #: The hubs' levels.
 LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
 DRAWS = 512
+# The paths start from this many draws of the posterior, which are costly. More score no better.
+_STARTS = 64
 # Territories at a time, which bounds the memory.
 _BLOCK = 64
 
@@ -65,7 +67,7 @@ def forecast(
     """
     result, size = Forecast.none(whole.size, draws), len(origin.cases)
     count = len(result.draws)
-    paths = Paths(origin, scenario, count, DRAWS // 2 if draws <= DRAWS else draws)
+    paths = Paths(origin, scenario, count, _STARTS if draws <= DRAWS else draws)
 
     def block(first: int) -> Draws:
         rows = slice(first, min(first + _BLOCK, size))
@@ -89,19 +91,19 @@ def _summarise(drawn: Draws, whole: Mask, level: float, out: Forecast, rows: sli
     """Fill these `rows` from their draws of the days and then the weeks."""
     out.draws[:, rows] = drawn[DAYS:].T
     days, weeks = np.split(np.sort(drawn).swapaxes(0, 1), [DAYS], axis=1)
-    quantiles = _quantiles(weeks, LEVELS)
-    out.weeks[rows] = np.where(whole[rows, None, None], quantiles.round(), quantiles)
+    totals = quantiles(weeks, LEVELS)
+    out.weeks[rows] = np.where(whole[rows, None, None], totals.round(), totals)
 
     # The days' own medians would not add up to their week's, least of all where cases are few.
     quarter = drawn.shape[2] // 4
     shape = days[..., quarter:-quarter].mean(axis=2, dtype=float).reshape(-1, DAYS // 7, 7) + 1e-30
     medians = out.weeks[rows, : DAYS // 7, LEVELS.size // 2, None]
     cases = (medians * shape / shape.sum(axis=2, keepdims=True)).reshape(-1, DAYS)
-    lower, upper = np.moveaxis(_quantiles(days, np.array([1 - level, 1 + level]) / 2), 2, 0)
+    lower, upper = np.moveaxis(quantiles(days, np.array([1 - level, 1 + level]) / 2), 2, 0)
     out.days[:, rows] = cases, np.minimum(lower, cases), np.maximum(upper, cases)
 
 
-def _quantiles(ordered: Draws, levels: Floats) -> Floats:
+def quantiles(ordered: np.ndarray, levels: Floats) -> Floats:
     """Do as `numpy.quantile` does, which would sort again and far more slowly."""
     place = levels * (ordered.shape[-1] - 1)
     below, above = (ordered[..., side(place).astype(int)] for side in (np.floor, np.ceil))

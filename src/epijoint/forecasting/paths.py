@@ -3,8 +3,6 @@
 Arrays of draws are (days, territories, draws).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -64,9 +62,9 @@ class Paths:
         self.transmission, self.sampling = (single(normals(AHEAD, count, k)) for k in (2, 3))
         *days, interval, heading = normals(AHEAD + 2, count, 4)
         self.heading = single(heading)
-        scores, effect = single(days), single(scenario.day_effect[:, None])
+        scores, effect = single(days), single(scenario.day_effect)
         everyone = np.arange(scores.size).reshape(scores.shape)
-        self.found = noisy(np.ones_like(effect), effect, scores, everyone)[:, None]
+        self.found = noisy(np.ones_like(scores), 0 * effect, effect, scores.ravel(), everyone)
 
         lags = max(scenario.delay.size, *(weights.size for _, weights in scenario.intervals))
         self.intervals = single(
@@ -93,14 +91,12 @@ class Paths:
         ceiling, imported, people = _columns(
             rows, self.ceiling, scenario.imported, scenario.susceptible + _TINY
         )
-        linear, quadratic = float(origin.transmission) * _columns(
-            rows, origin.linear, origin.quadratic
-        )
+        linear, quadratic = self._noise(rows, origin.transmission)
         left, limited = np.ones(order.shape, np.float32), np.isfinite(people).any()
         for day, r in enumerate(course):
             mean = r * np.minimum(self._infectiousness(cases[day : day + lags]), ceiling) + imported
             mean = (left * np.minimum(mean, people) if limited else mean) + _TINY
-            new = noisy(mean, linear / mean + quadratic, self.transmission[day], order)
+            new = noisy(mean, linear, quadratic, self.transmission[day], order)
             if limited:
                 left = np.maximum(left - new / people, 0)
             cases[lags + day] = new
@@ -110,18 +106,19 @@ class Paths:
 
     def reported(self, due: Draws, rows: slice, order: Ints) -> Draws:
         """Return the reports of the first `DAYS` days, followed by the totals of all weeks."""
-        origin, drawn = self.origin, np.empty((DAYS + WEEKS, *order.shape), np.float32)
-        noise = _columns(rows, origin.linear, origin.quadratic) * float(1 - origin.transmission)
+        drawn = np.empty((DAYS + WEEKS, *order.shape), np.float32)
+        linear, quadratic = self._noise(rows, 1 - self.origin.transmission)
         # The later weeks are drawn whole, which is quicker.
         spans = [(day, 1) for day in range(DAYS)] + [(day, 7) for day in range(DAYS, AHEAD, 7)]
         for day, days in spans:
-            mean = (due[day : day + days] * self.found[day : day + days]).sum(axis=0) + _TINY
-            relative = noise[0] / mean + noise[1] / days
-            drawn[day if days == 1 else DAYS + day // 7] = noisy(
-                mean, relative, self.sampling[day], order
-            )
+            mean = np.einsum("dck,dk->ck", due[day : day + days], self.found[day : day + days])
+            row = day if days == 1 else DAYS + day // 7
+            drawn[row] = noisy(mean + _TINY, linear, quadratic / days, self.sampling[day], order)
         drawn[DAYS : DAYS + DAYS // 7] = drawn[:DAYS].reshape(-1, 7, *order.shape).sum(axis=1)
         return drawn
+
+    def _noise(self, rows: slice, share: float) -> Draws:
+        return single([share * self.origin.linear[rows], share * self.origin.quadratic[rows]])
 
     def _infectiousness(self, cases: Draws) -> Draws:
         if len(self.intervals) == 1:
@@ -138,8 +135,9 @@ class Paths:
         loadings = np.hstack([steady, np.full_like(steady, course.today), shared])
         for day in range(AHEAD):
             own *= slope
-            log_r = own + shock * self.own_shocks[day].take(order) + loadings @ self.shared[day]
-            yield np.exp(np.minimum(log_r, np.float32(np.log(_CEILING))))
+            log_r = shock * self.own_shocks[day].take(order, mode="wrap")
+            log_r += own + loadings @ self.shared[day]
+            yield np.exp(log_r.clip(-80, np.float32(np.log(_CEILING)), out=log_r), out=log_r)
 
 
 def _fading(slope: float, scores: Floats) -> tuple[Draws, Draws]:

@@ -53,7 +53,8 @@ class Regression:
     def combined(self, due: Draws, rows: slice) -> Draws:
         """Move the renewal forecast's draws to the weighted mean, and scale them around it."""
         offset = single(self.offset[rows, None] / 7)
-        logs = np.log(due + offset)
+        logs = due + offset
+        np.log(logs, out=logs)
         # The median, since a second reading of the last report would pull a mean.
         centre = np.sort(logs)[..., logs.shape[2] // 2]
         own = np.log(np.exp(centre).reshape(WEEKS, 7, -1).sum(axis=1))
@@ -61,7 +62,9 @@ class Regression:
         spread = _DAILY @ single(self.spread[rows].T)
         logs *= spread[..., None]
         logs += (centre * (1 - spread) + shift)[..., None]
-        return np.maximum(np.exp(logs, out=logs) - offset, 0)
+        np.exp(logs, out=logs)
+        logs -= offset
+        return logs.clip(0, np.inf, out=logs)
 
 
 def regress(

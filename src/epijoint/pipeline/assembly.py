@@ -8,8 +8,11 @@ import pandas as pd
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import listing
 from epijoint.forecasting.forecast import LEVELS
+from epijoint.inference.rows import take
+from epijoint.pipeline.aggregates import Aggregates, aggregate, with_totals
 from epijoint.pipeline.draws import labelled
 from epijoint.pipeline.flags import FLAGS
+from epijoint.pipeline.groups import Groups
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Outcome, Solution
 from epijoint.pipeline.settings import PENALTIES, SOLVERS, Settings
@@ -20,6 +23,7 @@ from epijoint.repair.changes import Changes
 from epijoint.result import Result
 from epijoint.solvers.record import Record
 from epijoint.storage.columns import no_rows, typed
+from epijoint.tables import trend_labels
 
 _NO_CASES, _TOTAL, _TOO_FEW = "no cases", "total", "too few cases for the graph"
 _EXPLANATIONS = {
@@ -39,9 +43,16 @@ _DIAGNOSTICS = (
 
 
 def assemble(
-    inputs: Inputs, window: Window, outcome: Outcome, structure: Structure, settings: Settings
+    inputs: Inputs,
+    window: Window,
+    outcome: Outcome,
+    structure: Structure,
+    groups: Groups,
+    settings: Settings,
 ) -> Result:
     """Build the result."""
+    together = aggregate(groups, outcome, len(window.dates) - window.show_from, settings.level)
+    outcome = with_totals(outcome, groups, together, window)
     order, solution, estimates = inputs.restore, outcome.solution, outcome.estimates
     names = pd.Index(inputs.table.names, name="territory")
     columns, dates = names[order], window.dates[window.show_from :].rename("date")
@@ -50,15 +61,13 @@ def assemble(
         ordered = window.shown(values)[order]
         return pd.DataFrame(ordered.T, dates, columns, dtype=values.dtype, copy=False)
 
-    territories = pd.DataFrame(
-        {
-            **structure.territories[["cluster", "community", "stability"]],
-            "dispersion": np.where(outcome.informed, outcome.dispersion, np.nan),
-            "note": _notes(inputs, outcome, settings),
-            "description": structure.territories["description"],
-        },
-        names,
-    ).iloc[order]
+    notes, clusters = _notes(inputs, outcome, settings)[order], structure.among(order)
+    territories = {
+        **{name: clusters[name] for name in ("cluster", "community", "stability")},
+        "dispersion": np.where(outcome.informed, outcome.dispersion, np.nan)[order],
+        "note": notes,
+        "description": clusters["description"],
+    }
     history = solution.history if solution else []
     return Result(
         r=daily(estimates.r),
@@ -76,11 +85,12 @@ def assemble(
         signals=pd.DataFrame() if outcome.signals is None else outcome.signals,
         edges=structure.edges,
         **structure.phases,
-        territories=territories,
+        territories=pd.DataFrame(territories, columns),
         projection=_projection(outcome.projection[:, order], columns, dates),
         forecast=_forecast(outcome.forecast[order], columns, dates),
+        **_aggregates(together, groups, order, columns, dates),
         **_draws(outcome, order, columns, dates, settings.draws),
-        repairs=_repairs(outcome.changes, window, names),
+        repairs=_repairs(outcome.changes, inputs, window, names),
         penalties=_penalties(solution),
         pooling_gain=solution.gain if solution else None,
         objective=history[-1].objective if history else np.nan,
@@ -102,11 +112,12 @@ def assemble(
             "holidays": [f"{day:%Y-%m-%d}" for day in dates[holiday_mask(inputs.holidays, dates)]],
             "nowcast": inputs.nowcast and f"{inputs.nowcast.as_of:%Y-%m-%d}",
         },
-        notes=[*inputs.table.notes, *window.notes, *outcome.notes],
+        notes=[*inputs.table.notes, *window.notes, *outcome.notes, *groups.notes],
         warnings=[
             *inputs.table.warnings,
             *holiday_warnings(inputs.holidays, dates),
-            *_warnings(territories, outcome, settings),
+            *_warnings(columns, notes, outcome, settings),
+            *groups.warnings,
         ],
     )
 
@@ -115,12 +126,29 @@ def unconverged(solution: Solution) -> str:
     return f"The fit has not converged: {solution.failure}."
 
 
+def _aggregates(
+    found: Aggregates, groups: Groups, order: Ints, territories: pd.Index, dates: pd.DatetimeIndex
+) -> dict[str, Any]:
+    """Return the tables of the named groups."""
+    names, named = pd.Index(groups.names, name="group"), len(groups.names)
+    values = vars(found.estimates) | {"infections": found.infections}
+    columns = {key: x[:named].ravel() for key, x in values.items()}
+    keys = {"group": names.repeat(len(dates)), "date": np.tile(dates, named)}
+    group, member = np.nonzero(groups.weights[:named, order])
+    return {
+        "aggregates": pd.DataFrame(keys | columns | {"trend": trend_labels(columns["p_growing"])}),
+        "aggregate_forecast": _forecast(found.forecast[:named], names, dates),
+        "groups": pd.DataFrame({"group": names[group], "territory": territories[member]}),
+        "population": groups.population,
+    }
+
+
 def _draws(
     outcome: Outcome, order: Ints, names: pd.Index, dates: pd.DatetimeIndex, count: int
 ) -> dict[str, Any]:
-    if not (count and outcome.drawn):
+    if not outcome.drawn:
         return {}
-    r, infections = outcome.drawn.r[:, order], outcome.drawn.infections[:, order]
+    r, infections = (x[:, order] for x in outcome.drawn)
     weeks = outcome.forecast_draws[:count, order]
     return {
         "draws": labelled(names, dates, r=r, infections=infections),
@@ -155,10 +183,9 @@ def _notes(inputs: Inputs, outcome: Outcome, settings: Settings) -> Any:
     return np.select([~outcome.informed, total, few], [_NO_CASES, _TOTAL, _TOO_FEW], "")
 
 
-def _warnings(territories: pd.DataFrame, outcome: Outcome, settings: Settings) -> list[str]:
-    notes = territories["note"].to_numpy()
+def _warnings(names: pd.Index, notes: Any, outcome: Outcome, settings: Settings) -> list[str]:
     warnings = outcome.warnings + [
-        f"{explanation}: {listing(territories.index[notes == note])}."
+        f"{explanation}: {listing(names[notes == note])}."
         for note, explanation in _EXPLANATIONS.items()
         if note in notes
     ]
@@ -195,20 +222,23 @@ def _projection(ahead: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.D
 
 
 def _forecast(weeks: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    """Leave out the territories that have none."""
+    """Leave out the territories, or the groups, that have none."""
     said = ~np.isnan(weeks)
-    territory, week, level = np.nonzero(said)
+    row, week, level = np.nonzero(said)
     ends = _weeks_ahead(dates, weeks.shape[1])
-    keys = {"territory": names[territory], "date": ends[week], "horizon": week + 1}
+    keys = {names.name: names[row], "date": ends[week], "horizon": week + 1}
     return pd.DataFrame(keys | {"quantile": LEVELS[level], "value": weeks[said]}, copy=False)
 
 
-def _repairs(changes: Changes | None, window: Window, names: pd.Index) -> pd.DataFrame:
+def _repairs(
+    changes: Changes | None, inputs: Inputs, window: Window, names: pd.Index
+) -> pd.DataFrame:
     columns = ["territory", "step", "first_date", "last_date", "before", "after"]
     if changes is None:
         return no_rows(columns)
+    shown = np.flatnonzero(changes.last_day >= window.show_from)
+    rank = inputs.rank[changes.territory[shown]]
+    changes = take(changes, shown[np.argsort(rank, kind="stable")])
     days = window.dates[changes.first_day], window.dates[changes.last_day]
     values = names[changes.territory], changes.step, *days, changes.before, changes.after
-    table = pd.DataFrame(dict(zip(columns, values, strict=True)))
-    table = table[changes.last_day >= window.show_from]
-    return typed(table.sort_values(["territory", "first_date"], kind="stable", ignore_index=True))
+    return typed(pd.DataFrame(dict(zip(columns, values, strict=True))))

@@ -14,10 +14,10 @@ from epijoint.model.infectiousness import infectiousness
 from epijoint.paper.uncertainty.intervals import Belief
 from epijoint.pipeline import forecast, paper
 from epijoint.pipeline.as_given import Series, as_given
-from epijoint.pipeline.doubt import with_doubt
 from epijoint.pipeline.flags import few_cases, flags
 from epijoint.pipeline.groups import Groups
 from epijoint.pipeline.inputs import Inputs
+from epijoint.pipeline.interval_error import with_interval_error
 from epijoint.pipeline.outcome import Estimates, Outcome
 from epijoint.pipeline.settings import Settings
 from epijoint.pipeline.window import Window
@@ -37,7 +37,7 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         estimates = Estimates(r, belief.exposure, belief.exposure, belief.exposure)
     else:
         estimates, belief = _read(cori(counts, phi, settings.window), phi, settings)
-    estimates, growth = with_doubt(estimates, series.counts, window, settings.level)
+    estimates, growth = with_interval_error(estimates, series.counts, window, settings.level)
     if settings.method == "cori" and any(len(i.quadrature()) > 1 for i in window.intervals):
         estimates, belief = _read(_mixture(series, counts, weight, settings), phi, settings)
 

@@ -1,8 +1,7 @@
-"""The posterior's joint draws: for the aggregates, and as the tables that a user asks for."""
+"""The posterior's joint draws, as the tables that a user asks for."""
 
 import os
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,18 +14,9 @@ from epijoint.summaries.draws import Sampler
 
 # What a row of the table of draws takes until it is saved.
 _BYTES = 160
-# The aggregates' intervals rest on about this many values, but on no fewer or more draws than so.
-_VALUES, _FEWEST, _MOST = 1_500_000, 32, 128
+# The sampler reads the variance of the cases from its own draws, which takes this many.
+_FEWEST = 32
 _ROWS = 64
-
-
-@dataclass(frozen=True, eq=False)
-class Drawn:
-    """R of the groups (draws, G, days), and the R and infections (N, C, days) asked for."""
-
-    groups: Floats
-    r: Floats
-    infections: Floats
 
 
 def check_memory(draws: int, territories: int, days: int) -> None:
@@ -48,33 +38,30 @@ def check_memory(draws: int, territories: int, days: int) -> None:
 
 
 def draw(
-    sampler: Sampler, rows: Ints, groups: Groups, phi: Floats, doubt: Floats, wanted: int
-) -> Drawn:
-    """Draw the fitted `rows` on the days of `phi` (rows, days), which is NaN where R is not given.
+    sampler: Sampler, rows: Ints, groups: Groups, phi: Floats, interval_error: Floats, count: int
+) -> tuple[Floats, Floats] | None:
+    """Draw R and the infections (count, C, days) on the days of `phi` (rows, days).
 
-    `doubt` is what one SD of the serial interval's error does to log R, in all territories alike.
+    That is NaN where R is not given. `interval_error` is what one SD of the serial interval's error
+    does to log R, in all territories alike.
     """
-    count = max(int(np.clip(_VALUES / phi.size // 16 * 16, _FEWEST, _MOST)), wanted)
-    (size, days), weights = (len(groups.territories), phi.shape[1]), groups.weights[:, rows]
-    scores = np.random.default_rng(1).standard_normal((count, 1, 1)).astype(np.float32)
-    r, infections = np.full((2, wanted, size, days), np.nan)
-    scale = np.exp(sampler.scale[:, -days:])
-    known, caused = np.nan_to_num(phi), np.zeros((count, len(weights), days))
+    if not count:
+        return None
+    size, days = len(groups.territories), phi.shape[1]
+    scores = np.random.default_rng(1).standard_normal((count, 1, 1))
+    r, infections = np.full((2, count, size, days), np.nan)
+    weights, known = groups.weights[:, rows], np.nan_to_num(phi)
+    caused = np.zeros((count, len(weights), days))
     for first in range(0, rows.size, _ROWS):
         part = slice(first, first + _ROWS)
-        log_r, cases = sampler.around(part, *sampler.errors(part, count, days))
-        drawn = np.exp(np.minimum(log_r + scores * doubt[part].astype(np.float32), 20))
+        log_r, cases = sampler.around(part, *sampler.errors(part, max(count, _FEWEST), days))
+        drawn = np.exp(np.minimum(log_r[:count] + scores * interval_error[part], 20))
         caused += weights[:, part] @ (drawn * known[part])
-        r[:, rows[part]], infections[:, rows[part]] = (
-            drawn[:wanted] + 0 * phi[part],
-            cases[:wanted] * scale[part],
-        )
+        r[:, rows[part]] = drawn + 0 * phi[part]
+        infections[:, rows[part]] = cases[:count] * np.exp(sampler.scale[part, -days:])
     with np.errstate(invalid="ignore", divide="ignore"):
         pooled = caused / (weights @ known)
-    if wanted:
-        r = groups.with_totals(r, pooled[:wanted])
-        infections = groups.with_totals(infections, groups.add(infections))
-    return Drawn(pooled, r, infections)
+    return groups.with_totals(r, pooled), groups.with_totals(infections, groups.add(infections))
 
 
 def labelled(names: pd.Index, dates: pd.DatetimeIndex, **values: np.ndarray) -> pd.DataFrame:

@@ -11,12 +11,13 @@ from epijoint.inference.point import Means
 from epijoint.model.classical import trailing_sum
 from epijoint.model.epidemic import BACKGROUND, Epidemic
 from epijoint.pipeline import default, forecast
+from epijoint.pipeline.aggregates import group_sd
 from epijoint.pipeline.cautions import cautions
-from epijoint.pipeline.doubt import with_doubt
 from epijoint.pipeline.draws import draw
 from epijoint.pipeline.flags import faults, few_infectors, flags, nearby
 from epijoint.pipeline.groups import Groups
 from epijoint.pipeline.inputs import Inputs
+from epijoint.pipeline.interval_error import with_interval_error
 from epijoint.pipeline.observation import Observation, observe
 from epijoint.pipeline.origin import origin_of
 from epijoint.pipeline.outcome import Estimates, Outcome
@@ -55,7 +56,9 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
     # A territory that has gone silent has no current trend.
     spread[2][_silent(seen)[rows]] = np.nan
     sure = Estimates(*(everyone(where_said(x)) for x in (np.exp(point.curve), *spread)))
-    estimates, growth = with_doubt(sure, everyone(point.cases, 0.0), window, settings.level)
+    estimates, growth = with_interval_error(
+        sure, everyone(point.cases, 0.0), window, settings.level
+    )
     r = estimates.r[rows]
     # Without a scale, only its noise tells how many cases a signal rests on.
     one_case = 1 if signal.least else np.maximum(fit.parameters.noises[0].linear, 1)
@@ -91,6 +94,7 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         fitted=everyone(where_said(scale * signal.reporting.delayed(mean.cases))),
         infections=everyone(window.shown(np.where(during, scale * point.cases, np.nan))),
         infectiousness=everyone(phi),
+        group_sd=group_sd(fitted, groups, phi, doubt),
         drawn=draw(fitted.sampler, rows, groups, phi, doubt, settings.draws),
         projection=ahead.days,
         forecast=ahead.weeks,

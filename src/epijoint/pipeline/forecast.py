@@ -17,15 +17,13 @@ from epijoint.model.reporting import lagged_sum
 from epijoint.paper.uncertainty.intervals import Belief
 from epijoint.paper.uncertainty.projection import daily_drift
 from epijoint.pipeline.as_given import Series
-from epijoint.pipeline.groups import Groups
+from epijoint.pipeline.groups import MOST_MISSING, Groups
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.window import Window
 from epijoint.repair.calendar import holiday_mask
 
 # The SD of the share of a holiday's cases that is found.
 _HOLIDAY_SD = 0.3
-# A total is the sum of its parts' forecasts, unless those with none have this share of its cases.
-_MOST_MISSING = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +197,7 @@ def _for_everyone(
     if groups:
         totals, sums = np.array(groups.totals, int), groups.weights[len(groups.names) :, rows]
         today = origin.cases[:, -1]
-        enough = (sums @ (today * ~said) <= _MOST_MISSING * sums @ today) & (sums @ said > 0)
+        enough = (sums @ (today * ~said) <= MOST_MISSING * sums @ today) & (sums @ said > 0)
         totals, sums = totals[enough], sums[enough] * said
     places = np.r_[rows, totals]
     whole = np.asarray(~(values > np.floor(values)).any(axis=1))[places]

@@ -65,6 +65,11 @@ class Inputs:
         return self.sources[0].signal.kind if self.sources else "count"
 
     @cached_property
+    def rank(self) -> Ints:
+        """Each territory's place in the order of the names."""
+        return np.argsort(np.argsort(np.array(self.table.names, dtype=object)))
+
+    @cached_property
     def incomplete(self) -> Mask:
         return self.completeness < _COMPLETE
 

@@ -6,7 +6,6 @@ from typing import Any
 from epijoint.arrays import Floats, Ints, Mask
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations, Penalties
-from epijoint.pipeline.draws import Drawn
 from epijoint.repair.changes import Changes
 from epijoint.solvers.record import Record
 from epijoint.summaries.draws import Draws
@@ -68,10 +67,14 @@ class Outcome:
         Quantiles of the weekly totals, whose draws are `forecast_draws` (draws, C, weeks ahead).
     informed, comparable : (C,) boolean arrays
         Who has an R, and who has enough cases for the graph.
+    group_sd : (G, days) array or None
+        The SD of each aggregate's log R.
+    drawn : two (draws, C, days) arrays, or None
+        Joint draws of R and of the infections.
     """
 
     estimates: Estimates
-    growth: tuple[Floats, Floats]
+    growth: tuple[Floats, ...]
     flag: Ints
     repaired: Floats
     fitted: Floats
@@ -84,7 +87,8 @@ class Outcome:
     comparable: Mask
     solution: Solution | None
     infections: Floats | None = None
-    drawn: Drawn | None = None
+    group_sd: Floats | None = None
+    drawn: tuple[Floats, Floats] | None = None
     changes: Changes | None = None
     signals: Any = None
     notes: list[str] = field(default_factory=list)

@@ -13,7 +13,7 @@ from epijoint.graph.phases import changes
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Outcome
 from epijoint.pipeline.settings import Settings, option
-from epijoint.pipeline.structure import Structure, add_words, clustered, daily_of
+from epijoint.pipeline.structure import Structure, clustered, daily_of, described
 from epijoint.pipeline.window import Window
 from epijoint.reading.counts.selection import Day, parse_day
 from epijoint.solvers.graph_step import learn_graph
@@ -72,7 +72,8 @@ def with_phases(
         found, alike = changes(daily, related=related)
         found = [day - days for day in found if days - day <= len(dates) - _FEWEST_DAYS]
     starts = (found if daily else []) if isinstance(starts, str) else starts
-    numbers = whole.territories["cluster"].to_numpy()
+    numbers = whole.cluster
+    names = pd.Index(inputs.table.names)[inputs.restore]
     highest, clusters, edges = numbers.max(), [], []
     for first, stop in pairwise([-len(dates), *starts, 0]):
         phase, span = whole, {"start": dates[first], "end": dates[stop - 1]}
@@ -85,11 +86,11 @@ def with_phases(
             graph = learn_graph(curves, ratio).graph.renumber(members, solution.graph.size)
             loose = bool(alike[within].mean() > 0.5)
             phase = clustered(part, graph, members, settings, inputs, related, loose)
-            add_words(phase.territories, outcome.estimates.r[:, first : stop or None], span["end"])
-            numbers = keep_numbers(phase.territories["cluster"].to_numpy(), numbers, highest)
+            phase = described(phase, outcome.estimates.r[:, first : stop or None], span["end"])
+            numbers = keep_numbers(phase.cluster, numbers, highest)
             highest = max(highest, numbers.max())
-        table = phase.territories.assign(cluster=numbers, **span).iloc[inputs.restore]
-        clusters.append(table.reset_index(names="territory"))
+        table = replace(phase, cluster=numbers).among(inputs.restore)
+        clusters.append(pd.DataFrame({"territory": names, **table, **span}))
         edges.append(phase.edges.assign(**span))
     tables = {"phase_clusters": pd.concat(clusters), "phase_edges": pd.concat(edges)}
     return replace(whole, phases=tables)

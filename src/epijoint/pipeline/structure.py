@@ -1,7 +1,8 @@
 """The graph as users get it: edges with their support, clusters, their stability and words."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,11 +32,19 @@ _LEAST_TRANSMISSION = 0.35
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The table of edges, that of the territories, and those of the `phases` by their names."""
+    """The table of edges, (C,) arrays of the territories, and the tables of the `phases`."""
 
     edges: pd.DataFrame
-    territories: pd.DataFrame
+    cluster: Ints
+    community: Ints
+    stability: Floats
+    description: np.ndarray
     phases: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def among(self, rows: Ints) -> dict[str, Any]:
+        """Return the columns of a table of these territories."""
+        names = "cluster", "community", "stability", "description"
+        return {name: getattr(self, name)[rows] for name in names}
 
 
 def describe_graph(
@@ -46,15 +55,18 @@ def describe_graph(
     if solution and (daily := daily_of(outcome, inputs, window)):
         related = daily.departures().related()
         structure = clustered(daily, solution.graph, solution.members, settings, inputs, related)
-        add_words(structure.territories, window.shown(outcome.estimates.r), window.dates[-1])
+        structure = described(structure, window.shown(outcome.estimates.r), window.dates[-1])
     else:
         structure = _components(solution, settings, inputs)
-    if inputs.earlier is not None:
-        table = structure.territories
-        for column in "cluster", "community":
-            before = inputs.earlier.territories[column].reindex(table.index, fill_value=0)
-            table[column] = keep_numbers(table[column].to_numpy(), before.to_numpy())
-    return structure
+    if inputs.earlier is None:
+        return structure
+    before = inputs.earlier.territories[["cluster", "community"]]
+    cluster, community = before.reindex(inputs.table.names, fill_value=0).to_numpy().T
+    return replace(
+        structure,
+        cluster=keep_numbers(structure.cluster, cluster),
+        community=keep_numbers(structure.community, community),
+    )
 
 
 def daily_of(outcome: Outcome, inputs: Inputs, window: Window) -> Daily | None:
@@ -92,23 +104,23 @@ def clustered(
         mixture = Mixture.sharpest(data, alike=loose)
         (inside, departs), resample = mixture.clusters(links), partial(regrouped, mixture, links)
     structure = _tables(graph, members, inside, resample, settings, inputs)
-    words = np.select([few, departs], [UNKNOWN, ALONE], FOLLOWS)
-    structure.territories.loc[structure.territories.index[members], "description"] = words
-    return structure
+    words = structure.description.copy()
+    words[members] = np.select([few, departs], [UNKNOWN, ALONE], FOLLOWS)
+    return replace(structure, description=words)
 
 
-def add_words(territories: pd.DataFrame, r: Floats, last: pd.Timestamp) -> None:
+def described(structure: Structure, r: Floats, last: pd.Timestamp) -> Structure:
     """Describe each cluster by the R (C, T) that the user sees, beside the other members'."""
-    clusters, words = territories["cluster"].to_numpy(), territories["description"].to_numpy(object)
+    clusters, words = structure.cluster, structure.description.copy()
     known = (r > 0) & (words != "")[:, None]
     terms = np.array([np.log(np.where(known, r, 1)), known])
-    dates, total, said = pd.date_range(end=last, periods=r.shape[1]).date, terms.sum(axis=1), {}
+    dates, total = pd.date_range(end=last, periods=r.shape[1]).date, terms.sum(axis=1)
     for number in range(1, clusters.max() + 1):
         own = terms[:, clusters == number].sum(axis=1)
         days = (own[1] > 0) & (own[1] < total[1])
         curve, rest = (np.divide(*part[:, days]) for part in (own, total - own))
-        said[number] = describe(curve, rest, dates[days]) if days.any() else ""
-    territories["description"] = [said.get(*pair) for pair in zip(clusters, words, strict=True)]
+        words[clusters == number] = describe(curve, rest, dates[days]) if days.any() else ""
+    return replace(structure, description=words)
 
 
 def _components(solution: Solution | None, settings: Settings, inputs: Inputs) -> Structure:
@@ -119,8 +131,7 @@ def _components(solution: Solution | None, settings: Settings, inputs: Inputs) -
         resample = partial(relearned, solution.curves, ratio, graph.among(members))
     structure = _tables(graph, members, graph.among(members), resample, settings, inputs)
     parts = communities(graph, settings.seed)
-    structure.territories["community"] = number_by_size(parts, _rank(inputs))
-    return structure
+    return replace(structure, community=number_by_size(parts, inputs.rank))
 
 
 def _tables(
@@ -132,7 +143,7 @@ def _tables(
     inputs: Inputs,
 ) -> Structure:
     """Take the components of `inside`, a graph among the members, for the clusters."""
-    names, rank, inner = pd.Index(inputs.table.names), _rank(inputs), graph.among(members)
+    names, rank, inner = pd.Index(inputs.table.names), inputs.rank, graph.among(members)
     clusters = number_by_size(inside.renumber(members, graph.size).components, rank)
     kept, companions = np.full(graph.weight.size, np.nan), np.full(graph.size, np.nan)
     if resample and settings.resamples:
@@ -142,21 +153,13 @@ def _tables(
     swap = rank[graph.source] > rank[graph.target]
     source = np.where(swap, graph.target, graph.source)
     target = np.where(swap, graph.source, graph.target)
-    edges = pd.DataFrame(
-        {
-            "source": pd.Series(names[source], dtype=str),
-            "target": pd.Series(names[target], dtype=str),
-            "weight": graph.weight,
-            "stability": kept,
-            "supported": np.isin(inner.pairs, inside.pairs),
-        }
-    )
+    edges = {
+        "source": names[source],
+        "target": names[target],
+        "weight": graph.weight,
+        "stability": kept,
+        "supported": np.isin(inner.pairs, inside.pairs),
+    }
     order = np.lexsort((rank[target], rank[source], -graph.weight))
-    table = pd.DataFrame(
-        {"cluster": clusters, "community": clusters, "stability": companions}, names
-    )
-    return Structure(edges.iloc[order].reset_index(drop=True), table.assign(description=""))
-
-
-def _rank(inputs: Inputs) -> Ints:
-    return np.argsort(np.argsort(np.array(inputs.table.names, dtype=object)))
+    table = pd.DataFrame({key: column[order] for key, column in edges.items()})
+    return Structure(table, clusters, clusters, companions, np.full(graph.size, "", object))

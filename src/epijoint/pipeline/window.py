@@ -9,6 +9,7 @@ import pandas as pd
 
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError
+from epijoint.model.growth import growth_rate
 from epijoint.model.renewal import Renewal
 from epijoint.model.serial_interval import SerialInterval
 from epijoint.pipeline.inputs import Inputs
@@ -41,6 +42,14 @@ class Window:
     def shown(self, values: Any) -> Any:
         """Cut an array that ends on the last day down to the days of the result."""
         return values[..., self.show_from - len(self.dates) :]
+
+    def growth_rate(self, r: Floats) -> Floats:
+        """Return that of an R that ends on the last day, by the interval in force on each."""
+        rate = growth_rate(r, self.intervals[0].weights)
+        for index, interval in enumerate(self.intervals[1:], 1):
+            days = np.s_[:, self.regime[-r.shape[1] :] == index]
+            rate[days] = growth_rate(r[days], interval.weights)
+        return rate
 
     def on_last_days(self, values: Floats, between: float) -> Floats:
         """Lay (C, columns) out by day, with a week's value on its last day."""

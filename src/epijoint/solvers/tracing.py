@@ -157,7 +157,10 @@ class Array:
         if self.dtype == PACKED:
             code.lines.append(f"store {_VECTOR} {_operand(value)}, {address.pointer(_VECTOR)}")
         for lane, offset in enumerate(self.offsets):
-            one, kind = code.let(f"extractelement {_VECTOR} {_operand(value)}, i32 {lane}"), "double"
+            one, kind = (
+                code.let(f"extractelement {_VECTOR} {_operand(value)}, i32 {lane}"),
+                "double",
+            )
             if self.dtype == np.float32:
                 one, kind = code.let(f"fptrunc double {one} to float"), "float"
             code.lines.append(f"store {kind} {one}, {(address + offset).pointer(kind)}")

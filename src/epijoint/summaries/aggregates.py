@@ -27,13 +27,9 @@ def pooled_r(weights: Floats, r: Floats, infectiousness: Floats) -> Floats:
     return np.divide(above, below, out=np.full_like(above, np.nan), where=below > 0)
 
 
-def interval(r: Floats, draws: Floats, level: float) -> tuple[Floats, Floats, Floats]:
-    """Return the bounds of (G, T) estimates and P(R > 1), from (D, G, T) draws.
-
-    log R is taken to be normal: the tails of a few hundred draws would jitter from day to day.
-    """
+def interval(r: Floats, sd: Floats, level: float) -> tuple[Floats, Floats, Floats]:
+    """Return the bounds of (G, T) estimates and P(R > 1), if log R is normal with this `sd`."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        sd = np.log(draws).std(axis=0, ddof=1)
         reach = np.exp(special.ndtri((1 + level) / 2) * sd)
         return r / reach, r * reach, special.ndtr(np.log(r) / sd)
 

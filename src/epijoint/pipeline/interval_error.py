@@ -15,18 +15,15 @@ from epijoint.pipeline.outcome import Estimates
 from epijoint.pipeline.window import Window
 
 
-def with_doubt(
+def with_interval_error(
     estimates: Estimates, cases: Floats, window: Window, level: float
 ) -> tuple[Estimates, tuple[Floats, Floats]]:
     """Return the widened estimates, and the growth rate's bounds. `cases` reach further back."""
     r, lower, upper = estimates.r, estimates.lower.copy(), estimates.upper.copy()
-    slowest, fastest = np.empty((2, *r.shape))
+    slowest, fastest = window.growth_rate(lower), window.growth_rate(upper)
     z = special.ndtri((1 + level) / 2)
     for index, interval in enumerate(window.intervals):
         days = np.s_[:, window.regime[-r.shape[1] :] == index]
-        slowest[days], fastest[days] = (
-            growth_rate(x[days], interval.weights) for x in (lower, upper)
-        )
         nodes = interval.quadrature()
         if len(nodes) == 1:
             continue
