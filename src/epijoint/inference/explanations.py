@@ -107,17 +107,11 @@ def explain(
     # One odd day that later reports have left behind says nothing of R either way.
     fault = (kind > TURN) & ((kind != SPELL) | (last - first >= SHORT_REPORT) | (end > start))
 
+    slopes = np.vecdot(patterns, score[:, None]), np.vecdot(patterns @ precision, patterns)
+
     def events(opening: Mask, later: Mask, certain: bool) -> tuple[Events, Floats]:
         picks, size, evidence = _pursue(
-            score,
-            precision,
-            patterns,
-            prior,
-            _SD[:, kind] ** 2,
-            kind <= TURN,
-            opening,
-            later,
-            certain,
+            *slopes, precision, patterns, prior, kind, opening, later, certain
         )
         begins, ends = (np.take_along_axis(x, picks, 1) for x in (first, last))
         return Events(np.where(size == 0, -1, kind[picks]), begins, ends, size), evidence
@@ -164,21 +158,17 @@ def _changes(epidemic: Epidemic, newest: Newest) -> Floats:
 
 
 def _pursue(
-    score: Floats, precision: Floats, patterns: Floats, prior: Floats, variance: Floats,
-    real: Mask, opening: Mask, later: Mask, certain: bool,
+    slope: Floats, curvature: Floats, precision: Floats, patterns: Floats, prior: Floats,
+    kind: Ints, opening: Mask, later: Mask, certain: bool,
 ) -> tuple[Ints, Floats, Floats]:  # fmt: skip
     """Add the likeliest event, and look for the next in what it leaves. The first may be `certain`.
 
-    Returns their numbers and sizes, which are 0 for those that the reports do not ask for, and the
-    log of the evidence against calm.
+    `slope` and `curvature` are the log likelihood's, along each pattern. Returns the events' numbers
+    and sizes, which are 0 if the reports do not ask for them, and the log evidence against calm.
     """
-    rows, steps = np.arange(len(score)), []
+    rows, steps, variance, real = np.arange(len(slope)), [], _SD[:, kind] ** 2, kind <= TURN
     for allowed in [opening] + [later] * (_EVENTS - 1):
-        weighed = patterns @ precision
-        slope, curvature = (
-            np.vecdot(patterns, score[:, None]),
-            np.maximum(np.vecdot(weighed, patterns), 1e-9),
-        )
+        curvature = np.maximum(curvature, 1e-9)
         usual = np.where(slope < 0, variance[0], variance[1])
         # The size has long tails, as Student's t has, but R does not fall to nothing.
         wide = np.maximum(usual, (slope / (curvature + 1 / usual)) ** 2 / 4)
@@ -189,18 +179,24 @@ def _pursue(
         # Of two that are about as likely, a fall is the worse to overlook.
         best = rows, (odds + certain * (slope < 0)).argmax(axis=1)
         size = (slope * unsure)[best]
-        steps.append((best[1], size, odds[best], special.logsumexp(odds, axis=1)))
-        moved = weighed[best]
-        score = score - size[:, None] * moved
-        precision = precision - unsure[best][:, None, None] * moved[:, None] * moved[..., None]
+        steps.append((best[1], size, odds[best], _log_sum(odds)))
+        moved, unsure = precision @ patterns[best][..., None], unsure[best][:, None]
+        overlap = (patterns @ moved)[..., 0]
         # A long shift's pattern is only roughly right, and what it leaves is no second event.
         long = ~real[best[1]] & (patterns[best].sum(axis=1) > 7)
-        slack = 1 + long * np.minimum(size**2, 4)
-        score, precision = score / slack[:, None], precision / slack[:, None, None]
+        slack = (1 + long * np.minimum(size**2, 4))[:, None]
+        slope = (slope - size[:, None] * overlap) / slack
+        curvature = (curvature - unsure * overlap**2) / slack
+        precision = (precision - unsure[..., None] * moved * moved.mT) / slack[..., None]
     picks, sizes, own, odds = (np.stack(x, axis=1) for x in zip(*steps, strict=True))
     # The evidence for no event, one, two and so on.
     evidence = np.cumsum(np.c_[np.full(rows.size, 0.0), odds], axis=1)
     evidence[:, 0] -= 1e9 * certain
     own[:, 0] += 1e9 * certain
     sizes *= np.arange(_EVENTS) < np.c_[0 * rows, np.cumsum(own, axis=1)].argmax(axis=1)[:, None]
-    return picks, sizes, special.logsumexp(evidence, axis=1)
+    return picks, sizes, _log_sum(evidence)
+
+
+def _log_sum(logs: Floats) -> Floats:
+    top = logs.max(axis=1)
+    return top + np.log(np.exp(np.maximum(logs - top[:, None], -50)).sum(axis=1))

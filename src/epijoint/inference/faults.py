@@ -21,6 +21,7 @@ from epijoint.inference.shocks import Shocks
 from epijoint.inference.state import State
 from epijoint.model.epidemic import Epidemic, Observed
 from epijoint.model.parameters import Parameters
+from epijoint.solvers.threads import in_threads
 
 # A fault is fitted from this chance on. Within a generation, it is no surer than the other.
 _POSSIBLE, _SUREST = 0.1, 0.9
@@ -33,7 +34,7 @@ _FIRST_CASES = 24
 # A calm territory's bends have at most this many times the variance of a usual one's.
 _RESTLESS = 3.0
 # The steps of a reading's fit, and the territories that are explained at a time.
-_STEPS, _BLOCK = 8, 256
+_STEPS, _BLOCK = 8, 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,7 +211,7 @@ def _examine(
         return explain(epidemic, reports, score, precision, doubted)
 
     blocks = np.split(np.arange(len(size)), range(_BLOCK, len(size), _BLOCK))
-    plain, events, chance = joined([explained(rows) for rows in blocks])
+    plain, events, chance = joined(in_threads(explained, blocks))
     # Near no cases, the linear model misses how unlikely a collapse of R within a week is.
     collapse = np.maximum(state.point.curve[:, -8] - state.point.curve[:, -1] - 1, 0)
     chance = special.expit(special.logit(chance) + 3 * collapse**2 * (events.size[:, 0] < 0))

@@ -69,6 +69,7 @@ class Update:
         for name, values in shocks.items():
             arrays[name] = np.array([*np.nonzero(values), values[values != 0]])
         arrays["modes"] = state.curves.loadings["learned"]
+        arrays |= {"values": state.shared.values}
         arrays |= {"least": state.curves.least, "loading": state.point.loading}
         arrays |= {"effect": state.shared.day_effect, "rows": self._rank[rows].astype(float)}
         kept = {
@@ -89,10 +90,11 @@ class Update:
 
         def filled(start: Floats, old: Floats, name: str) -> Floats:
             new = np.array(start)
-            if old.ndim == 2 and name != "turns":
+            by_knot = name in ("turns", "values")
+            if old.ndim == 2 and not by_knot:
                 days = min(old.shape[1], new.shape[1])
                 new[place[place >= 0], :days] = old[place >= 0, :days]
-            elif old.shape[1:] == new.shape[1:] and (old.shape == new.shape or name == "turns"):
+            elif old.shape[1:] == new.shape[1:] and (old.shape == new.shape or by_knot):
                 new[... if not old.ndim else slice(len(old))] = old
             return new
 
@@ -105,10 +107,8 @@ class Update:
         if kept["ratio"] and pooling.members.size:
             learned = Learned(graph.among(rows[pooling.members]), kept["ratio"], 0.0)
             least = filled(state.curves.least + arrays["least"].max(), arrays["least"], "least")
-            modes = filled(
-                np.zeros((rows.size, arrays["modes"].shape[1])), arrays["modes"], "modes"
-            )
-            state = with_links(state, learned, modes, least)
+            none = np.zeros((rows.size, arrays["modes"].shape[1]))
+            state = with_links(state, learned, filled(none, arrays["modes"], "modes"), least)
         logs = tuple(
             {key: filled(x, arrays.get(f"{n} {key}", x), key) for key, x in logs.items()}
             for n, logs in enumerate(state.logs)
@@ -119,9 +119,16 @@ class Update:
         r, cases = (
             x.reindex(days, columns=names).to_numpy().T for x in (earlier.r, earlier.infections)
         )
+        shared, curve = state.shared, point.curve
+        if (modes := state.curves.modes(logs[0])) and shared.knots:
+            values = filled(shared.values, arrays.get("values", shared.values), "values")
+            curves = shared.knots.curves(values.T)
+            common, curve = curves[: modes.common].sum(axis=0), modes.loadings @ curves
+            contrast = common if modes.common else shared.contrast
+            shared = replace(shared, values=values, common=common, contrast=contrast)
         point = replace(
             point,
-            curve=np.where(r > 0, np.log(np.fmax(r, 1e-9)), point.curve),
+            curve=np.where(r > 0, np.log(np.fmax(r, 1e-9)), curve),
             cases=np.where(cases > 0, cases, point.cases) / np.exp(scale),
             scales=(scale,),
             loading=filled(point.loading, arrays["loading"], "loading"),
@@ -130,7 +137,7 @@ class Update:
         return replace(
             state,
             point=point,
-            shared=replace(state.shared, day_effect=effect),
+            shared=replace(shared, day_effect=effect),
             logs=logs,
             shocks=Shocks({name: by_day(name) for name in state.shocks.variances}),
         )
