@@ -163,8 +163,8 @@ def _pursue(
 ) -> tuple[Ints, Floats, Floats]:  # fmt: skip
     """Add the likeliest event, and look for the next in what it leaves. The first may be `certain`.
 
-    `slope` and `curvature` are the log likelihood's, along each pattern. Returns the events' numbers
-    and sizes, which are 0 if the reports do not ask for them, and the log evidence against calm.
+    `slope` and `curvature` are the log likelihood's, along each pattern. Returns each event's
+    number and size, which is 0 unless the reports ask for it, and the log evidence against calm.
     """
     rows, steps, variance, real = np.arange(len(slope)), [], _SD[:, kind] ** 2, kind <= TURN
     for allowed in [opening] + [later] * (_EVENTS - 1):

@@ -30,9 +30,9 @@ TOLERANCE, _SHARE = 0.04, 0.95
 _GRAPH_AFTER, _SHOCKS_UNTIL, _SHOCKS_STAY = 5, 10, 13
 # It has stalled when this many iterations have not shortened the steps.
 _PATIENCE = 12
-# The filters' response serves until R has moved by about this many SDs: for two iterations, or
-# for four from this many territories times days on.
-_CALM, _LARGE = 0.5, 100_000
+# From this many territories times days on, the filters' response serves until R has moved by about
+# this many SDs, or for this many iterations.
+_LARGE, _CALM, _OLDEST = 100_000, 0.5, 4
 
 Status = Literal["converged", "stalled", "out of budget"]
 
@@ -58,7 +58,7 @@ def fit(
     # Few cases move R little at first, while their variances are still on the way.
     resumed = any(np.any(log) for log in state.logs[0].values())
     fewest = 3 if resumed or pooling.members.size > 1 else 2 * _GRAPH_AFTER
-    oldest = 4 if state.point.curve.size > _LARGE else 2
+    oldest = _OLDEST if state.point.curve.size > _LARGE else 1
     while True:
         iteration = len(history) + 1
         parameters, modes = state.parameters(), state.curves.modes(state.logs[0])
@@ -81,7 +81,7 @@ def fit(
         if waiting and (steady or iteration >= min(_GRAPH_AFTER, most - 1)):
             state = with_graph(epidemic, state, posterior.variance, pooling, given)
             since = iteration
-        # The filters' response to the shared curves is half the work, and ends up changing little.
+        # The filters' response to the shared curves is a third of the work, and ends up changing little.
         age = age + 1 if response else 1
         calm = iteration > since + 2 and history[-1].gap * age < _CALM and age < oldest
         response = posterior.response if calm else None
