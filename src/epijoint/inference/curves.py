@@ -103,10 +103,7 @@ class Curves:
         shapes = [oscillation(COMMON_PACE * spacing), (0.0, 0.0)][:common]
         a1, a2 = np.array(shapes + [oscillation(pace * spacing)] * sum(self.counts[1:])).T
         spreads = [np.square([USUAL["slow"], USUAL["fast"]])[:common] * np.exp(logs["common"])]
-        # So that a change of pace leaves the size of the bends nearly as it is.
-        spreads += [
-            USUAL[n] ** 2 * np.exp(logs[n] + logs[f"each {n}"] - 2 * logs["pace"]) for n in GRAPHS
-        ]
+        spreads += [USUAL[n] ** 2 * np.exp(logs[n] + logs[f"each {n}"]) for n in GRAPHS]
         loadings = [np.ones((len(self.least), common)), *(self.loadings[n] for n in GRAPHS)]
         spread = self.factors[0] * np.concatenate(spreads) * np.exp(np.maximum(logs["turns"], 0))
         return Modes(loadings=np.hstack(loadings), common=common, a1=a1, a2=a2, spread=spread)

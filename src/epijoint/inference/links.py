@@ -49,9 +49,9 @@ def with_graph(
     learned = learning.learn((curve - common)[cells], variance[cells], ratio)
     graph = learned.alike().renumber(pooling.members, len(curve))
     # Neighbours that only agree on the days that chose them must not narrow the intervals.
-    least = own * (1 - learned.held_out**2 * (graph.degree > 0))[:, None]
+    least = own * (1 - learned.held_out**3 * (graph.degree > 0))[:, None] ** 2
     state = with_links(state, learned, modes(graph, beside_common=True), least)
-    start = np.log(max(learned.held_out, 0.1) * own / USUAL["learned"] ** 2)
+    start = np.log(max(learned.held_out, 0.1) ** 2 * own / USUAL["learned"] ** 2)
     # The own curves and β have stood in for the graph so far, and would be slow to give way.
     logs = state.logs[0] | {"own": state.logs[0]["own"] - 2, "learned": start}
     logs["loading"] = np.minimum(logs["loading"], -4.0)
