@@ -54,7 +54,7 @@ class Shocks:
         # The next reports undo most of the jumps that the newest seem to show.
         margins["jump"] -= 3 * BARS["jump"] * epidemic.first.newest
         # A delay or weekly totals leave fewer dates to tell apart, so each has better odds.
-        blur = epidemic.first.reporting.lag + 1.5 * (epidemic.first.period - 1)
+        blur = 4 * min(epidemic.first.reporting.lag, 6) + 1.5 * (epidemic.first.period - 1)
         margins["jump"] += BARS["jump"] * blur / (14 + blur)
         margins = {name: x * (self.variances[name] == 0) for name, x in margins.items()}
         best = np.maximum.reduce([*margins.values()])
