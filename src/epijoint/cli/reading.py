@@ -37,18 +37,18 @@ class Reader:
     def read(self, start: str | None = None, end: str | None = None) -> "pd.DataFrame":
         from epijoint.reading.reader import read_counts
 
-        return read_counts(self._content, start=start, end=end, **self.options)
+        return read_counts(self.content, start=start, end=end, **self.options)
 
     def read_around(self, start: str | None, end: str | None) -> "pd.DataFrame":
         """Read the counts between two dates, and the others as far as they can be read."""
         from epijoint.reading.reader import read_table
 
-        return read_table(self._content, crop=False, start=start, end=end, **self.options)
+        return read_table(self.content, crop=False, start=start, end=end, **self.options)
 
     def has_reports(self, report_date: str | None = None) -> bool:
         from epijoint.reading.reports.reader import has_report_dates
 
-        return has_report_dates(self._content, report_date=report_date, **self.options)
+        return has_report_dates(self.content, report_date=report_date, **self.options)
 
     def read_reports(
         self, report_date: str | None, start: str | None = None, end: str | None = None
@@ -57,11 +57,11 @@ class Reader:
         from epijoint.reading.reports.reader import read_reports
 
         return read_reports(
-            self._content, report_date=report_date, start=start, end=end, **self.options
+            self.content, report_date=report_date, start=start, end=end, **self.options
         )
 
     @functools.cached_property
-    def _content(self) -> "Source":
+    def content(self) -> "Source":
         """A file or a folder; or else what a pipe or an address gives, which is asked only once."""
         from epijoint.reading.files.source import Received
 

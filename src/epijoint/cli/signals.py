@@ -1,5 +1,6 @@
 """The flags that say what kind of signal a file holds, and that add further signals."""
 
+import inspect
 import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,8 +22,8 @@ _NEXT_OPTION = re.compile(r", ?(?=[a-z][a-z_-]+(?:=|,|$))")
 
 
 @dataclass(frozen=True, kw_only=True)
-class SignalFlags:
-    """Each field is a flag."""
+class KindFlags:
+    """What one file holds. Each field is a flag."""
 
     kind: Annotated[
         str | None, option("KIND", "What FILE holds: count, rate, share or concentration.", _PANEL)
@@ -35,6 +36,20 @@ class SignalFlags:
     detection_limit: Annotated[
         str | None, option("X|COL", "The lowest concentration that is found.", _PANEL)
     ] = None
+
+    def read_signal(self, reader: Reader, kind: str, **given: Any) -> "Signal":
+        from epijoint.reading.signals.signal import read_signal
+
+        number = re.fullmatch(r"-?\d*\.?\d+(e[-+]?\d+)?", self.detection_limit or "")
+        limit = float(number[0]) if number else self.detection_limit
+        given |= {"total": self.total, "unit": self.unit, "flow": self.flow}
+        return read_signal(reader.content, kind, detection_limit=limit, **given, **reader.options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalFlags(KindFlags):
+    """What FILE holds, and the further signals."""
+
     signal: Annotated[
         list[str] | None,
         option(
@@ -53,22 +68,20 @@ class SignalFlags:
         self, reader: Reader, late: Late, start: str | None, end: str | None
     ) -> tuple[Input, "Signal | None"]:
         """Return what FILE holds, and the same as a `Signal` unless it is counts."""
-        from epijoint.reading.signals.reader import NOT_DETECTED
+        from epijoint.reading.cells.numbers import NotDetectedError
 
-        given = {name: getattr(self, name) for name in ("total", "unit", "flow", "detection_limit")}
         kind, warnings = self.kind or "count", []
-        if kind == "count" and not any(given.values()):
+        if kind == "count" and not (self.total or self.unit or self.flow or self.detection_limit):
             try:
                 return read_input(reader, late, start, end), None
-            except InputError as refusal:
-                cell = re.search(r"'([^']+)' is not a number", str(refusal))
-                if self.kind or not (cell and NOT_DETECTED.fullmatch(cell[1])):
+            except NotDetectedError:
+                if self.kind:
                     raise
                 kind = "concentration"
-                warnings = [f"The file holds {cell[1]!r}, so it was read with --kind {kind}."]
+                warnings = [f"The file holds non-detects, so it was read with --kind {kind}."]
         if late.needs_reports and kind != "count":
             raise InputError(f"Only counts can be nowcast. Drop those options, or --kind {kind}.")
-        signal = _read(reader, kind, **given, start=start, end=end, crop=False)
+        signal = self.read_signal(reader, kind, start=start, end=end, crop=False)
         return Input(signal.table, warnings=warnings), signal
 
     def read_further(self) -> "dict[str, Signal] | None":
@@ -98,29 +111,15 @@ def _parts(text: str) -> tuple[str, str, list[str]]:
 def _parsed(file: str, flags: list[str]) -> "Signal":
     """Read a further signal, with the parser that reads FILE's own options."""
     found = []
+
+    def read(reader: Reader, delay: list[str] | None = None, **given: Any) -> None:
+        own = KindFlags(**given)
+        found.append(own.read_signal(reader, own.kind or "count", delay=parse_delays(delay)))
+
+    *first, _ = inspect.signature(read).parameters.values()
+    parameters = [*first, *inspect.signature(KindFlags).parameters.values()]
+    read.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     parser = typer.Typer(add_completion=False, rich_markup_mode=None)
-
-    @parser.command(add_help_option=False)
-    @with_reader
-    def read(
-        reader: Reader,
-        kind: str = "count",
-        total: str | None = None,
-        unit: str | None = None,
-        flow: str | None = None,
-        detection_limit: str | None = None,
-        delay: list[str] | None = None,
-    ) -> None:
-        given = {"total": total, "unit": unit, "flow": flow, "delay": parse_delays(delay)}
-        found.append(_read(reader, kind, detection_limit, **given))
-
+    parser.command(add_help_option=False)(with_reader(read))
     parser([*flags, "--", file], prog_name="--signal NAME=", standalone_mode=False)
     return found[0]
-
-
-def _read(reader: Reader, kind: str, detection_limit: str | None, **given: Any) -> "Signal":
-    from epijoint.reading.signals.signal import read_signal
-
-    number = re.fullmatch(r"-?\d*\.?\d+(e[-+]?\d+)?", detection_limit or "")
-    limit = float(number[0]) if number else detection_limit
-    return read_signal(reader._content, kind, detection_limit=limit, **given, **reader.options)

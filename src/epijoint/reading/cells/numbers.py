@@ -22,6 +22,15 @@ _WITH_DECIMAL = {
 _WIDE_DIGITS = str.maketrans("０１２３４５６７８９，．", "0123456789,.")
 _PLACEHOLDERS = (-99, -999, -9999, -99999, -999999)
 _OTHER = {".": ",", ",": "."}
+#: A sample in which nothing was found, with the limit of detection if it is written.
+NOT_DETECTED = re.compile(
+    r"(?i)[<≤]=? ?(?P<limit>\d[\d.,]*(e[-+]?\d+)?)|([<≤] ?|b|below )(l?l?o[dq]|m?dl|lq)"
+    r"|n\.?d\.?|no[nt][- ]?detect(ed)?|undetect(ed|able)|below (the )?(limit|detection).*"
+)
+
+
+class NotDetectedError(InputError):
+    """A cell such as ``<LOD`` stands among the numbers, which are therefore no counts."""
 
 
 def plain(label: str) -> str | None:
@@ -73,9 +82,9 @@ def read_numbers(
     uses = np.bincount(codes.ravel(order="K"), minlength=len(grid.texts))
     numbers = np.full(len(grid.texts), np.nan)
 
-    def refuse(code: int, problem: str) -> InputError:
+    def refuse(code: int, problem: str, kind: type[InputError] = InputError) -> InputError:
         row, column = np.argwhere(codes == code)[0]
-        return InputError(
+        return kind(
             f"Line {grid.lines[row]}, column {grid.names[columns[column]]!r}: "
             f"{grid.texts[code]!r} {problem}."
         )
@@ -93,7 +102,8 @@ def read_numbers(
         if (text := plain(label)) is not None:
             written[code] = text
         elif not is_blank(label):
-            raise refuse(code, "is not a number. Correct it, or leave the cell empty")
+            kind = NotDetectedError if NOT_DETECTED.fullmatch(label) else InputError
+            raise refuse(code, "is not a number. Correct it, or leave the cell empty", kind)
         elif label.lower() not in MISSING:
             withheld.append(code)
     marked = [text for text in written.values() if not text.isdigit()]

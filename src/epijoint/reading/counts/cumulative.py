@@ -153,9 +153,11 @@ def _growth(values: Values) -> tuple[float, float]:
 
 def previous(values: Values) -> Values:
     """Return, for each cell, the last number before it in its row."""
-    known = np.where(np.isnan(values), 0, np.arange(values.shape[1], dtype=np.int32))
+    if (gaps := np.isnan(values)).any():
+        known = np.where(gaps, 0, np.arange(values.shape[1], dtype=np.int32))
+        values = np.take_along_axis(values, np.maximum.accumulate(known, axis=1), axis=1)
     before = np.full(values.shape, np.nan)
-    before[:, 1:] = np.take_along_axis(values, np.maximum.accumulate(known, axis=1)[:, :-1], axis=1)
+    before[:, 1:] = values[:, :-1]
     return before
 
 

@@ -1,11 +1,12 @@
 """Make one territory of a place that goes by several names."""
 
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 
 from epijoint.errors import listing
 from epijoint.reading.cells import vocabulary as v
@@ -67,19 +68,18 @@ def _merge_names(
         if not groups:
             continue
         labels, merged = list(records.place.labels), []
-        dates = _dates_of(records, [code for group in groups for code in group])
-        apart = [_apart([dates[code] for code in group]) for group in groups]
-        if key is not None and not all(apart):
+        dates = _dates_by_place(records)
+        if key is not None and not all(_apart(map(dates, group)) for group in groups):
             continue  # places that report side by side share it
-        for group, alone in zip(groups, apart, strict=True):
-            group.sort(key=lambda code: (labels[code] in chosen, dates[code].max(initial=0)))
+        for group in groups:
+            group.sort(key=lambda code: (labels[code] in chosen, dates(code).max(initial=0)))
             names = [labels[code] for code in group]
-            if names[-2] in chosen or not all(len(dates[code]) for code in group):
+            if names[-2] in chosen or not all(len(dates(code)) for code in group):
                 continue
             if key is None:
-                same = alone or line_list
+                same = line_list or _apart(map(dates, group))
             else:
-                same = _successive([dates[code] for code in group]) or _is_dense(records)
+                same = _successive([*map(dates, group)]) or _is_dense(records)
             if same:
                 merged.append(" = ".join(map(repr, names)))
                 for code in group:
@@ -179,20 +179,26 @@ def _groups(marks: Mapping[int, Hashable]) -> list[list[int]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _dates_of(records: Records, codes: list[int]) -> dict[int, Codes]:
-    """Return the distinct dates on which each of some places has a count."""
-    part = np.flatnonzero(np.isin(records.place.codes, codes))
-    part = part[np.argsort(records.place.codes[part], kind="stable")]
-    dates: dict[int, Codes] = {}
-    for rows in np.split(part, np.flatnonzero(np.diff(records.place.codes[part])) + 1):
-        counted: Mask = ~np.isnan(records.values[rows])
-        days = (records.when[rows, None] + records.offsets)[counted]
-        dates[int(records.place.codes[rows[0]])] = np.unique(days)
+def _dates_by_place(records: Records) -> Callable[[int], Codes]:
+    """Return a function that gives the distinct dates on which a place has a count."""
+    rows = pd.Series(records.when).groupby(records.place.codes).indices
+
+    @cache
+    def dates(code: int) -> Codes:
+        days = records.when[rows[code], None] + records.offsets
+        return np.unique(days[~np.isnan(records.values[rows[code]])])
+
     return dates
 
 
-def _apart(dates: list[Codes]) -> bool:
-    return len(np.unique(np.concatenate(dates))) == sum(map(len, dates))
+def _apart(dates: Iterable[Codes]) -> bool:
+    """Tell whether no two places share a date, stopping at the first that do."""
+    seen: set[int] = set()
+    for own in dates:
+        if not seen.isdisjoint(own):
+            return False
+        seen.update(own)
+    return True
 
 
 def _successive(dates: list[Codes]) -> bool:

@@ -169,4 +169,4 @@ def pointing_to_nowcast(grid: Grid, options: Options, notes: list[str]) -> Itera
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error} {pointer}") from None
+        raise type(error)(f"{error} {pointer}") from None

@@ -11,6 +11,7 @@ from epijoint.reading.layout import measures
 from epijoint.text import MISSING, words
 
 _SAMPLE = 60
+_NO_CODE = re.compile(r"0+|-1|-9+|9{4,}")
 
 
 class Role(Enum):
@@ -75,6 +76,6 @@ def is_unspecified(label: str) -> bool:
 
 def is_placeholder(code: str) -> bool:
     """Tell whether a code, such as 0 or -99, only says that there is none."""
-    if re.fullmatch(r"-?\d+(\.0)?", code):
-        return bool(re.fullmatch(r"(0+|-1|-9+|9{4,})(\.0)?", code))
+    if (digits := code.removesuffix(".0")).removeprefix("-").isdecimal():
+        return bool(_NO_CODE.fullmatch(digits))
     return is_unspecified(code)

@@ -52,7 +52,7 @@ def read_folder(folder: Path, options: Options, choices: Mapping[str, Any], note
         try:
             counts = read_table(path, crop=False, **choices)
         except InputError as error:
-            raise InputError(f"{path.name}: {error}") from None
+            raise type(error)(f"{path.name}: {error}") from None
         read, imported = counts.attrs["epijoint"], "imported" in counts.attrs
         days = counts.index.to_numpy().astype("datetime64[D]").astype(np.int64)
         counts = pd.DataFrame(counts.to_numpy(), days, counts.columns)

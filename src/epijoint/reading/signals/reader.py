@@ -10,7 +10,7 @@ import pandas as pd
 
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
-from epijoint.reading.cells.numbers import blank_placeholders
+from epijoint.reading.cells.numbers import NOT_DETECTED, blank_placeholders
 from epijoint.reading.counts import renaming, strata
 from epijoint.reading.counts.selection import pick_dates, pick_territories
 from epijoint.reading.counts.spacing import calendar, date_index, place_on_calendar
@@ -26,11 +26,6 @@ from epijoint.reading.options import COUNT, TERRITORY, Options, where_option
 from epijoint.reading.reader import as_options
 from epijoint.text import plural, sort_key
 
-#: A sample in which nothing was found, with the limit of detection if it is written.
-NOT_DETECTED = re.compile(
-    r"(?i)[<≤]=? ?(?P<limit>\d[\d.,]*(e[-+]?\d+)?)|([<≤] ?|b|below )(l?l?o[dq]|m?dl|lq)"
-    r"|n\.?d\.?|no[nt][- ]?detect(ed)?|undetect(ed|able)|below (the )?(limit|detection).*"
-)
 PERCENT = v.Words("% pct percent* porcent* pourcent* prozent*")
 _NAMES = {
     "rate": v.Words("rate* per *inzidenz* incidence taux tasa taxa tasso index avg average mean"),
