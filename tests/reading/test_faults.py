@@ -213,3 +213,36 @@ def test_a_list_with_unknown_numbers_names_the_line_list():
     with pytest.raises(InputError, match="--line-list"):
         read(text)
     assert read(text, line_list=True)["all"].tolist() == [4, 1, 2, 0, 1]
+
+
+@pytest.mark.parametrize("year", ["2023.0", "2,023", "2.023", "2 023", "2.023E+03"])
+def test_a_year_in_a_number_format(year):
+    counts = read("year;week;cases\n" + "".join(f"{year};{k};{k % 3}\n" for k in range(1, 5)))
+    assert counts.index.tolist() == pd.date_range("2023-01-08", periods=4, freq="7D").tolist()
+
+
+def test_a_worded_date_at_the_end_is_a_loss_and_a_total_is_none():
+    text = "date,region,cases\n2024-03-01,A,4\n2024-03-02,A,6\n2024-03-03,A,5\n"
+    assert "Left out 7 of 22 cases: no date" in notes(read(text + "today,A,7\n"))
+    for label in ("Total", "Average"):
+        assert not read(f"{text}{label},A,15\n").attrs["epijoint"]["warnings"]
+
+
+def test_a_code_does_not_stand_in_for_empty_counts():
+    rows = "".join(f"2024-03-0{k},3550308,\n" for k in range(1, 6))
+    with pytest.raises(InputError, match="Every count in the file is empty"):
+        read("date,municipio_geocodigo,casos\n" + rows)
+
+
+def test_a_row_of_dashes_in_one_file_is_no_territory(tmp_path):
+    for path in (FAULTS / "file_per_week").iterdir():
+        text = path.read_text().replace("rsv\n", "rsv\n" + ",-,-\n" * ("42" in path.name))
+        (tmp_path / path.name).write_text(text)
+    right = read_counts(FAULTS / "file_per_week", count="rsv")
+    assert read_counts(tmp_path, count="rsv").equals(right)
+
+
+@pytest.mark.parametrize("codes", [["0E+00"] * 3, ["０"] * 3, ["", "0", "0"]])
+def test_placeholders_in_any_spelling_make_one_series(codes):
+    rows = "".join(f"2024-03-0{k + 1},{code},{(5, 9, 7)[k]}\n" for k, code in enumerate(codes))
+    assert read("date,municipio,casos\n" + rows).to_dict("list") == {"casos": [5, 9, 7]}

@@ -41,6 +41,8 @@ def squares(corners, gap=0.0):
         nx.to_pandas_adjacency(nx.path_graph(NAMES)).reset_index(),
         pd.DataFrame(nx.laplacian_matrix(nx.path_graph(4)).toarray(), NAMES, NAMES),
         "A,B\nB,C\nC,D\n",
+        "A,B\nB.,C\nC,D\n",
+        ",from,to\n0,A,B\n1,B,C\n2,C,D\n",
         "Land borders\n\nfrom;to\nA;B\nB;C\nC;D\n",
         ",source,target,weight,stability\n0,A,B,2,0.1\n1,B,C,2,0.5\n2,C,D,2,0.9\n",
         ",A,B,C,D\nA,,1,,\nB,1,,1,\nC,,1,,1\nD,,,1,\n",
@@ -109,6 +111,8 @@ def test_unmatched_names_are_named_from_both_sides():
         ([], "cannot be read"),
         (3, "cannot be read"),
         ("name\nA\nB\n", "one column"),
+        ("from,to,trips\nA,B,4\nB,C,\nC,D,2\n", "Line 3 has no weight"),
+        ("A,B,C\nB,A,D\n", "More than two columns"),
         ('{"type": "Topology"}', "TopoJSON"),
     ],
 )

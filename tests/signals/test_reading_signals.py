@@ -9,6 +9,7 @@ from epijoint import Delay, InputError, Signal, read_signal
 from epijoint.cli.counts import Late
 from epijoint.cli.reading import Reader
 from epijoint.cli.signals import SignalFlags
+from epijoint.reading.cells.numbers import NotDetectedError
 
 HERE = Path(__file__).parent
 WEEKS = pd.date_range("2025-01-04", periods=4, freq="7D")
@@ -152,6 +153,26 @@ def test_a_file_with_non_detects_is_taken_for_concentrations():
     given, signal = SignalFlags().read_first(reader, late, None, None)
     assert signal.kind == "concentration"
     assert "--kind concentration" in given.warnings[0]
+
+
+def test_only_a_non_detect_makes_a_file_one_of_concentrations(tmp_path):
+    late, rows = Late(*[None] * 5), "date,value\n2025-09-01,{}\n2025-09-02,700\n2025-09-03,900\n"
+    (file := tmp_path / "plant.csv").write_text(rows.format("not detected"))
+    assert SignalFlags().read_first(Reader(str(file)), late, None, None)[1].kind == "concentration"
+    with pytest.raises(NotDetectedError):
+        SignalFlags(kind="count").read_first(Reader(str(file)), late, None, None)
+    file.write_text(rows.format("lost"))
+    with pytest.raises(InputError, match="'lost' is not a number"):
+        SignalFlags().read_first(Reader(str(file)), late, None, None)
+
+
+def test_a_column_with_units_in_its_cells_is_found(tmp_path):
+    rows = "date,{0}\n2025-09-01,1.5{1}\n2025-09-02,2.5{1}\n"
+    (file := tmp_path / "levels.csv").write_text(rows.format("percent_visits", "%"))
+    assert read_signal(file, "share").table["percent_visits"].tolist() == [1.5, 2.5]
+    file.write_text(rows.format("copies", " per l"))
+    with pytest.raises(InputError, match=r"Line 2.*'1\.5 per l' is not a number"):
+        read_signal(file, "concentration")
 
 
 def test_real_files_give_their_published_values(shared_data):

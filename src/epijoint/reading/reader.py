@@ -277,14 +277,8 @@ def _calendar(layout: layouts.Layout, options: Options, notes: Ledger) -> tuple[
     when = records.when
     if not listed and not layout.weeks:
         when = align_weekdays(when, records.place.codes, notes)
-    days, slots, weekly = place_on_calendar(
-        when[:, None] + records.offsets,
-        layout.date_name,
-        options.week_date,
-        notes,
-        numbered=layout.weeks,
-        scattered=listed,
-    )
+    when = when[:, None] + records.offsets
+    days, slots, weekly = place_on_calendar(when, layout, options, notes, scattered=listed)
     for name in (records.measure, layout.date_name):
         told = options.count or options.wide or layout.kind == "line list"
         if WEEKLY.found_in(name) and not weekly and len(days) > 1 and not told:

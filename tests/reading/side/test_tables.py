@@ -8,6 +8,7 @@ from table_samples import FAULTS
 
 from epijoint import InputError
 from epijoint.reading.graphs import as_graph
+from epijoint.reading.neighbours import as_neighbours
 from epijoint.reading.side.holidays import read_holidays
 from epijoint.reading.weights import read_delay, read_serial_interval
 
@@ -83,3 +84,24 @@ def test_other_columns_and_a_total_are_passed_over():
     assert read_delay(io.StringIO(text)).weights.tolist() == [0.25, 0.75]
     text = "C,B,a,name\n0,2,0,A\n3,0,2,B\n0,3,0,C\n"
     assert as_graph(io.StringIO(text), "ABC").weight.tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("cell", ["about 0.1", "inf", "#DIV/0!", "#N/A"])
+def test_a_mistyped_first_weight_is_no_header(cell):
+    with pytest.raises(InputError, match="Line 2"):
+        read_serial_interval(io.StringIO(f"weight\n{cell}\n0.5\n0.4\n"))
+    for read in (as_graph, as_neighbours):
+        with pytest.raises(InputError, match="Line 2"):
+            read(io.StringIO(f"a1,a2,weight\nA,B,{cell}\nB,C,1\nC,D,2\n"), "ABCD")
+        with pytest.raises(InputError, match="Line 1"):
+            read(io.StringIO(f"A,B,{cell}\nB,C,1\nC,D,2\n"), "ABCD")
+
+
+def test_edges_of_codes_under_numbered_columns():
+    graph = as_graph(io.StringIO("0,1\n01,02\n02,03\n"), ["01", "02", "03"])
+    assert (graph.source.tolist(), graph.target.tolist()) == ([0, 1], [1, 2])
+
+
+def test_a_row_of_dashes_under_the_header_is_no_weight():
+    delay = read_delay(io.StringIO("lag,weight\n-,-\n0,0.25\n1,0.75\n"))
+    assert delay.weights.tolist() == [0.25, 0.75]

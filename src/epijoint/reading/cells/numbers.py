@@ -52,6 +52,13 @@ def plain(label: str) -> str | None:
     return text if _NUMBER.fullmatch(text) else None
 
 
+def as_digits(label: str) -> str:
+    """Undo what a number's format makes of a year or a day: 2023.0, 2,023 or 2.023E+03."""
+    if re.fullmatch(r"\d+\.0|\d(\.\d+)?[eE]\+0\d", label) and float(label).is_integer():
+        return f"{float(label):.0f}"
+    return re.sub(r"^([12])[.,\s'’]([09]\d\d)$", r"\1\2", label)
+
+
 def are_digits(texts: NDArray[np.object_]) -> Mask:
     """Mark the texts that are plain whole numbers, which need no closer look."""
     digits = np.fromiter(map(str.isdigit, texts), dtype=bool, count=len(texts))

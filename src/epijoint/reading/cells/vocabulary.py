@@ -133,8 +133,8 @@ INCOMPLETE = Words(
 )
 SOURCE = Words("source* url link fonte fuente quelle bron unit units status")
 CODE = Words(
-    """*code* cod codi* kod* id uid geoid idlandkreis iso fips nuts lau insee ibge ags gkz teryt
-    *unitid abbr* abb sigla nr zip"""
+    """*code* cod codi* *codigo kod* id uid geoid idlandkreis iso fips nuts lau insee ibge ags gkz
+    teryt *unitid abbr* abb sigla nr zip"""
 )
 COORDINATE = Words("lat latitud* lon long lng longitud* x y")
 #: Places, from the largest to the smallest.

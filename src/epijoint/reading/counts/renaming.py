@@ -11,7 +11,7 @@ import pandas as pd
 from epijoint.errors import listing
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.counts.selection import pick_territories
-from epijoint.reading.grid import Codes, Column, Mask, Values, combine, distinct, first_rows
+from epijoint.reading.grid import Codes, Column, Values, combine, distinct, first_rows
 from epijoint.reading.layout.records import Records
 from epijoint.reading.layout.roles import Role, is_placeholder, role
 from epijoint.reading.options import Options

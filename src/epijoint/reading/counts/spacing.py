@@ -8,7 +8,9 @@ from epijoint.reading.cells.dates import day_text
 from epijoint.reading.cells.vocabulary import END, START, WEEK
 from epijoint.reading.cells.weeks import is_surplus
 from epijoint.reading.grid import Codes, distinct
+from epijoint.reading.layout.layouts import Layout
 from epijoint.reading.limits import MAX_YEARS
+from epijoint.reading.options import Options
 from epijoint.text import plural
 
 _MONDAY = 4  # 1970-01-05
@@ -39,20 +41,19 @@ def calendar(days: Codes, *, weekly: bool | None = None) -> tuple[Codes, bool]:
     return np.arange(days[0], days[-1] + 1, 7 if weekly else 1), weekly
 
 
+def sampling_days(days: Codes) -> Codes:
+    """Return a complete calendar around distinct days, however far apart they are."""
+    return calendar(days, weekly=_weekly(days))[0]
+
+
 def place_on_calendar(
-    days: Codes,
-    name: str,
-    week_date: str | None,
-    notes: list[str],
-    *,
-    numbered: bool,
-    scattered: bool,
+    days: Codes, layout: Layout, options: Options, notes: list[str], *, scattered: bool = False
 ) -> tuple[Codes, Codes, bool]:
     """Return the calendar, the position in it of each day, and whether it is weekly.
 
-    ``name`` is what the file calls its dates. They may be the ends of ``numbered`` weeks, or the
-    ``scattered`` days of single cases, which can be weeks apart by chance.
+    The ``scattered`` days of single cases can be weeks apart by chance.
     """
+    name, numbered = layout.date_name, layout.weeks
     reported = np.sort(pd.unique(days.ravel()))
     check_span(reported)
     if numbered and (surplus := is_surplus(reported)).any():
@@ -75,7 +76,7 @@ def place_on_calendar(
     if weekly and not numbered:
         mondays = WEEK.found_in(name) and dates[0] % 7 == _MONDAY
         starts = not END.found_in(name) and (START.found_in(name) or mondays)
-        side = week_date or ("start" if starts else "end")
+        side = options.week_date or ("start" if starts else "end")
         dates = dates + (6 if side == "start" else 0)
         notes.append(
             f"The counts are weekly. Each date was taken for the {side} of its week"

@@ -4,11 +4,12 @@ import re
 
 from epijoint.errors import InputError
 from epijoint.reading.cells import vocabulary as v
+from epijoint.reading.cells.numbers import as_digits
 from epijoint.reading.grid import Column, Grid, combine, first_rows
 from epijoint.text import MISSING
 
-_YEAR = r"(19|20)\d\d(\.0)?"
-_SMALL = r"\d\d?(\.0)?"
+_YEAR = r"(19|20)\d\d"
+_SMALL = r"\d\d?"
 _SEASON = re.compile(r"((?:19|20)\d\d) ?[-/_–] ?(?:19|20)?(\d\d)")
 # Seasons start in week 27, 35, 36 or 40, depending on the agency.
 _EITHER_YEAR = range(27, 40)
@@ -38,7 +39,7 @@ def assemble(grid: Grid, named: int | None = None) -> tuple[Column, list[int]] |
     columns = [grid.column(j) for j in year + rest]
     codes = combine(*(column.codes for column in columns))
     labels = [
-        _join([column.labels[column.codes[row]].removesuffix(".0") for column in columns])
+        _join([as_digits(column.labels[column.codes[row]]) for column in columns])
         for row in first_rows(codes)
     ]
     name = " + ".join(column.name for column in columns)
@@ -49,7 +50,8 @@ def _part(grid: Grid, names: v.Words, form: str) -> list[int]:
     for j, name in enumerate(grid.names):
         if names.found_in(name):
             column = grid.column(j)
-            if column.where(bool(re.fullmatch(form, x)) for x in column.labels).mean() > 0.5:
+            fitting = (bool(re.fullmatch(form, as_digits(x))) for x in column.labels)
+            if column.where(fitting).mean() > 0.5:
                 return [j]
     return []
 
@@ -58,7 +60,8 @@ def _unnamed_year(grid: Grid) -> list[int]:
     for j in range(min(len(grid.names), 10)):
         column = grid.column(j)
         few = len(column.labels) <= len(column.codes) / 20 + 2
-        if holds_seasons(column) or (few and all(re.fullmatch(_YEAR, x) for x in column.labels)):
+        years = (re.fullmatch(_YEAR, x.removesuffix(".0")) for x in column.labels)
+        if holds_seasons(column) or (few and all(years)):
             return [j]
     return []
 

@@ -13,6 +13,7 @@ from epijoint.reading.grid import Codes, Column, Grid, Mask, Values, combine, di
 from epijoint.reading.layout.date_parts import assemble, holds_seasons
 from epijoint.reading.layout.filters import filter_rows
 from epijoint.reading.layout.header import DATE, NUMBER, TEXT, cell_kinds
+from epijoint.reading.layout.measures import UNKNOWN, standing
 from epijoint.reading.layout.periods import short_weeks, week_bounds
 from epijoint.reading.layout.roles import is_unspecified
 from epijoint.reading.layout.years import (
@@ -73,6 +74,8 @@ def date_rows(grid: Grid, options: Options, notes: Ledger) -> tuple[Grid, Dating
         labels = listing((label or "(empty)" for label in column.take(~dated).labels), 3)
         notes.append(f"Left out {plural(int((~dated).sum()), 'row')} without a date: {labels}.")
         lost = ~dated & column.where(map(is_unspecified, column.labels))
+        for row in np.flatnonzero(~dated & ~lost):
+            lost[row] = _holds_own_cases(grid, column, row)
         notes.rows += (
             ("a total or a remark", grid.take(~dated & ~lost), ""),
             (f"no date in {column.name!r}", grid.take(lost), "If they are recent, R is too low."),
@@ -82,6 +85,15 @@ def date_rows(grid: Grid, options: Options, notes: Ledger) -> tuple[Grid, Dating
     context, shares = column.name + " week" * numbering, np.ones(len(days))
     dating = Dating(days, column.name, used, dates.weeks, context, shares)
     return (grid, dating) if dates.weeks else _in_weeks(grid, dating, options, notes)
+
+
+def _holds_own_cases(grid: Grid, column: Column, row: int) -> bool:
+    """Tell a row with a place or a number, such as "today, North, 7", from a total or a remark."""
+    label, kinds = column.labels[column.codes[row]], cell_kinds(grid, grid.codes[row])
+    if any(v.means_all(x) or v.TOTAL.found_in(x) for x in (label, grid.row(row)[0])):
+        return False
+    own = any(map(str.isdigit, label)) or (kinds == TEXT).sum() > 1
+    return bool(own and (kinds == NUMBER).any() and standing(label) == UNKNOWN)
 
 
 def _in_weeks(grid: Grid, dating: Dating, options: Options, notes: Ledger) -> tuple[Grid, Dating]:

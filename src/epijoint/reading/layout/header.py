@@ -64,7 +64,7 @@ def find_table(grid: Grid, notes: list[str]) -> tuple[Grid, bool]:
     if tags and all(re.match(r"#[a-z]", tag) for tag in tags):  # of the humanitarian standard HXL
         body = body.take(slice(1, None))
     if header >= 0:
-        body = _without_copies(body, grid.codes[header])
+        body = _without_copies(without_units(body), grid.codes[header])
     body = _without_footer(replace(body, names=[" ".join(name.split()) for name in names]), notes)
     if not len(body.codes):
         raise InputError("The file has a header but no rows of data. Check the export.")
@@ -162,6 +162,12 @@ def _stack(upper: list[str], lower: list[str]) -> list[str]:
         alone = names_time(bottom) or top == bottom
         names.append(bottom if alone else f"{group} {bottom}".strip())
     return names
+
+
+def without_units(body: Grid) -> Grid:
+    """Drop a first row of dashes, which stand for the units of columns that have none."""
+    units = len(body.codes) > 1 and set(body.row(0)) <= {"", "-"}
+    return body.take(slice(1, None)) if units else body
 
 
 def _without_copies(body: Grid, header: Codes) -> Grid:

@@ -246,7 +246,7 @@ def _wide(table: _Table, names: dict[int, str]) -> Layout:
         + " If they are not places, pick one with --count-column."
         * (len(labels) < wide.FEW and not options.wide),
     )
-    _note_left_out(grid, range(len(grid.names)), [*names, *dating.columns], None, notes)
+    _note_left_out(grid, range(grid.width), [*names, *dating.columns], None, notes)
     for j in sorted(set(range(grid.width)) - {*names, *dating.columns}):
         numbers = rough_numbers(grid, [j], options.decimal)[np.argsort(dating.days), 0]
         steady = np.isin(np.abs(np.diff(numbers)), (0, 1, 7)).sum() >= 0.6 * (len(numbers) - 1)

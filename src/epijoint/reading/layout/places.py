@@ -8,6 +8,7 @@ import numpy as np
 
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
+from epijoint.reading.cells.numbers import as_digits, plain
 from epijoint.reading.grid import (
     Codes,
     Column,
@@ -115,8 +116,7 @@ def name_rows(
 ) -> tuple[Column, list[Column]]:
     """Return the territory of each row, and the columns that remain."""
     others = [key for key in keys if key is not column]
-    lone = column is not None and len(column.labels) == 1 and column.labels != ["NA"]  # Namibia
-    if column is None or (lone and is_placeholder(column.labels[0])):
+    if column is None or _names_no_place(column, when):
         return Column("", np.zeros(len(when), dtype=np.int64), [restore(fallback)]), others
     place = _respell(column, others, when)
     nested = [key for key in others if role(key) is Role.PLACE and len(key.labels) > 1]
@@ -131,6 +131,13 @@ def name_rows(
     return place, others
 
 
+def _names_no_place(column: Column, when: Codes) -> bool:
+    """Tell a lone series whose territory is only a placeholder. NA is Namibia."""
+    labels = (as_digits(plain(label) or label) for label in column.labels)
+    blank = "NA" not in column.labels and all(map(is_placeholder, labels))
+    return blank and distinct(when, column.codes) == distinct(when)
+
+
 def _respell(column: Column, others: Sequence[Column], when: Codes) -> Column:
     """Merge names that differ in case, spaces or a final mark, unless both report throughout."""
     labels = [restore(label) for label in column.labels]
@@ -138,8 +145,8 @@ def _respell(column: Column, others: Sequence[Column], when: Codes) -> Column:
         labels = [label.removesuffix(".0") for label in labels]
     column = column.relabel(labels)
     commonest: dict[str, str] = {}
-    plain = (unicodedata.normalize("NFKC", label).casefold() for label in column.labels)
-    loose = [" ".join(label.rstrip(".*†").split()) for label in plain]
+    lowered = (unicodedata.normalize("NFKC", label).casefold() for label in column.labels)
+    loose = [" ".join(label.rstrip(".*†").split()) for label in lowered]
     for code in np.argsort(-np.bincount(column.codes), kind="stable"):
         commonest.setdefault(loose[code], column.labels[code])
     if len(commonest) == len(loose):

@@ -8,6 +8,7 @@ import numpy as np
 from epijoint.errors import InputError
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.dates import WEEK_MARK, day_text, split_date
+from epijoint.reading.cells.numbers import as_digits
 from epijoint.reading.grid import Column, Grid
 from epijoint.reading.options import YEAR, Options
 from epijoint.text import MISSING, fold
@@ -48,7 +49,7 @@ def numbers_days(column: Column, grid: Grid) -> bool:
     named = (v.DAY.found_in(name) or fold(name) == "days") and not v.CASES.found_in(name)
     if not named or v.WEEK.found_in(name) or any(map(v.MONTH.found_in, grid.names)):
         return False
-    numbers = [int(match[1]) for match in map(_DAY_NUMBER.fullmatch, column.labels) if match]
+    numbers = [int(m[1]) for x in column.labels if (m := _DAY_NUMBER.fullmatch(as_digits(x)))]
     if len(numbers) <= max(len(column.labels) / 2, 2):
         return False
     # The days of a month or of a year start again.
@@ -64,7 +65,7 @@ def with_day_one(column: Column, options: Options, notes: list[str]) -> Column:
     notes.append(
         f"The days are only numbered, so day 1 is {day_text(first)}; --day-one changes that."
     )
-    numbers = (_DAY_NUMBER.fullmatch(label) or label for label in column.labels)
+    numbers = (_DAY_NUMBER.fullmatch(as_digits(label)) or label for label in column.labels)
     return column.relabel(
         [x if isinstance(x, str) else day_text(first + int(x[1]) - 1) for x in numbers]
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from epijoint.errors import InputError
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.counts.cumulative import Shape, shape
+from epijoint.reading.counts.spacing import sampling_days
 from epijoint.reading.options import CUMULATIVE
 from epijoint.text import plural
 
@@ -142,8 +143,7 @@ def essentials(table: pd.DataFrame) -> pd.DataFrame:
 def with_missing(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Give an empty count to each date that a place has no row for."""
     opened = table.groupby("day")["issued"].min()
-    step = 1 if (np.diff(opened.index) % 7).any() else 7
-    opened = opened.reindex(range(opened.index[0], opened.index[-1] + 1, step)).bfill()
+    opened = opened.reindex(sampling_days(opened.index.to_numpy())).bfill()
     cells = pd.MultiIndex.from_product([table["place"].unique(), opened.index])
     cells = cells.difference(pd.MultiIndex.from_frame(table[["place", "day"]]))
     if cells.empty:

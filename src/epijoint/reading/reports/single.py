@@ -50,14 +50,8 @@ def _read_long(long: columns.Long, notes: Ledger, margin: int | None) -> Found:
             changes.tidy(table), records.measure, versions=long.versions
         )
     when = table["day"].to_numpy()
-    days, slots, weekly = place_on_calendar(
-        align_weekdays(when, table["place"].to_numpy(), notes) if restated else when,
-        layout.date_name,
-        options.week_date,
-        notes,
-        numbered=layout.weeks,
-        scattered=not restated,
-    )
+    when = align_weekdays(when, table["place"].to_numpy(), notes) if restated else when
+    days, slots, weekly = place_on_calendar(when, layout, options, notes, scattered=not restated)
     table = changes.tidy(table.assign(day=days[slots]))
     zeros = options.absent != "missing"
     if restated:

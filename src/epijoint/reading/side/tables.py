@@ -12,15 +12,16 @@ import pandas as pd
 
 from epijoint.errors import InputError
 from epijoint.reading.cells.dates import NO_DATE, day_text, read_dates
-from epijoint.reading.cells.numbers import read_numbers
+from epijoint.reading.cells.numbers import is_blank, read_numbers
 from epijoint.reading.cells.vocabulary import means_all
 from epijoint.reading.files.formats import from_frame
 from epijoint.reading.files.source import read_grids
-from epijoint.reading.grid import Codes, Grid, Values
-from epijoint.reading.layout.header import EMPTY, TEXT, cell_kinds
+from epijoint.reading.grid import Codes, Grid, Mask, Values
+from epijoint.reading.layout.header import EMPTY, TEXT, cell_kinds, without_units
 from epijoint.reading.options import Options
 from epijoint.text import fold, restore
 
+_SPOILT = re.compile(r"(?i)\D{0,8}\d*[.,]\d+\D{0,8}|-?inf(inity)?")
 _INSTEAD = {
     "encoding": "Save the table as CSV, in UTF-8.",
     "decimal": "Write decimals with a point, and thousands without a mark.",
@@ -58,9 +59,8 @@ def read_side_table(source: Any, territories: Iterable[str] = ()) -> Grid:
     grid, *others = read_grids(source, []).values()
     if others:
         raise InputError("The workbook has several tables. Save the one on its own.")
-    whole = grid.take(
-        np.array([not x.startswith(("#", "```")) for x in grid.texts[grid.codes[:, 0]]])
-    )
+    starts = grid.texts[grid.codes[:, 0]]
+    whole = grid.take(np.array([is_blank(x) or not x.startswith(("#", "```")) for x in starts]))
     grid = whole.take(np.count_nonzero(whole.codes, axis=1) > 0)
     if not len(grid.codes):
         raise InputError("The file is empty. Check the export.")
@@ -75,6 +75,7 @@ def read_side_table(source: Any, territories: Iterable[str] = ()) -> Grid:
         grid = whole.take((whole.lines >= lines[0] + headed) & (whole.lines <= lines[-1]))
     else:
         grid = grid.take(slice(first, end))
+        grid = without_units(grid) if used.sum() > 1 else grid
     return replace(grid, codes=grid.codes[:, used], names=names)
 
 
@@ -97,16 +98,31 @@ def _extent(grid: Grid, kinds: Codes, known: set[str]) -> tuple[int, int]:
         return top + (not known & {fold(restore(cell)) for cell in grid.row(top)}), end
     data = np.asarray((kinds[:end, figures] > TEXT).any(axis=1))
     worded = (kinds[:end, figures] == TEXT).any(axis=1) & ~data
+    above = int(data.argmax()) - 1
+    if above >= 0 and grid.width > 2 and figures[0] and not kinds[above, 0]:
+        # R and pandas number the rows in a column without a name.
+        worded[above] |= not known & {*map(fold, grid.row(above))} and kinds[above, 1:].all()
     # A preamble may hold numbers too, but then a blank line parts it from the header.
     headers = np.flatnonzero((worded & apart[:end] & (filled[:end] >= filled[end - 1]))[:-1][:20])
     top = int(headers[0]) if len(headers) and data[: headers[0]].sum() < data.sum() / 2 else 0
     first = top + int(data[top:].argmax())
-    # Rows whose figures are blank belong to the table.
-    while first > top and not worded[first - 1]:
-        if kinds[first - 1].any() and not filled[first - 1] >= filled[first] - 1 > 1:
+    # Rows whose figures are blank or mistyped belong to the table.
+    while first > top:
+        if worded[first - 1]:
+            below_header = first > 1 and not apart[first - 1] and filled[first - 2] >= filled[first]
+            if not _is_mistyped(grid.row(first - 1), figures, known, below_header):
+                break
+        elif kinds[first - 1].any() and not filled[first - 1] >= filled[first] - 1 > 1:
             break
         first -= 1
     return first, end
+
+
+def _is_mistyped(row: list[str], figures: Mask, known: set[str], below_header: bool) -> bool:
+    """Tell a row of data with a word among its figures from a header, by two signs of three."""
+    named = np.array([fold(restore(cell)) in known for cell in row])
+    spoilt = any(map(_SPOILT.fullmatch, np.array(row)[figures]))
+    return not named[figures].any() and sum([named.any(), spoilt, below_header]) > 1
 
 
 def with_names(grid: Grid) -> Grid:
@@ -138,11 +154,11 @@ def side_numbers(grid: Grid, columns: Sequence[int], *, whole: bool = False) -> 
 def match_names(labels: Iterable[Any], territories: Sequence[str]) -> Codes:
     """Return each label's position among the territories, or -1.
 
-    Letter case, accents and a code's leading zeros count only where they tell territories apart.
+    Letter case, accents, a final point and leading zeros count only where they tell two apart.
     """
 
     def loosely(name: str) -> str:
-        return re.sub(r"^0*(\d+)(\.0)?$", r"\1", fold(restore(name)))
+        return re.sub(r"^0*(\d+)(\.0)?$", r"\1", fold(restore(name)).rstrip("."))
 
     exact = {name: index for index, name in enumerate(territories)}
     loose: dict[str, int] = {}

@@ -13,7 +13,7 @@ from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.numbers import NOT_DETECTED, blank_placeholders
 from epijoint.reading.counts import renaming, strata
 from epijoint.reading.counts.selection import pick_dates, pick_territories
-from epijoint.reading.counts.spacing import calendar, date_index, place_on_calendar
+from epijoint.reading.counts.spacing import date_index, place_on_calendar, sampling_days
 from epijoint.reading.files.source import Source
 from epijoint.reading.grid import Grid
 from epijoint.reading.layout import layouts
@@ -47,13 +47,13 @@ def read_levels(
     options, notes = _options(kind, given), Ledger()
     grid, across = open_table(source, notes, options.encoding, options.sheets)
     options = options.among(grid.names)
+    plain, limits = _without_marks(grid, kind)
     if not (options.count or options.wide or across):
-        options = replace(options, count=_column(grid, kind, beside))
+        options = replace(options, count=_column(plain, kind, beside))
 
     def read(cells: Grid, chosen: Options, notes: Ledger) -> pd.DataFrame:
         return _levels(cells, across, chosen, kind, notes)
 
-    plain, limits = _without_marks(grid, kind)
     table = read(plain, options, notes)
     tables = {
         role: read(plain, _beside(grid, options, name), Ledger()) for role, name in beside.items()
@@ -87,7 +87,7 @@ def _options(kind: str, given: dict[str, Any]) -> Options:
 
 def _column(grid: Grid, kind: str, beside: Mapping[str, str]) -> str | None:
     """Return the column whose name says that it is of this kind, or leave it to the layout."""
-    numeric = [name for j, name in enumerate(grid.names) if holds_numbers(grid, j)]
+    numeric = [name for j, name in enumerate(grid.names) if holds_numbers(grid, j)] or grid.names
     found = [name for name in numeric if _NAMES[kind].found_in(name) and not _ASIDE.found_in(name)]
     found = [name for name in found if name not in beside.values()]
     if len(found) > 1:
@@ -152,14 +152,7 @@ def _levels(grid: Grid, across: bool, options: Options, kind: str, notes: Ledger
     if sampled and not (layout.weeks or options.week_date or v.WEEK.found_in(layout.date_name)):
         days, dates = records.when, sampling_days(np.unique(records.when))
     else:
-        dates, slots, _ = place_on_calendar(
-            records.when,
-            layout.date_name,
-            options.week_date,
-            notes,
-            numbered=layout.weeks,
-            scattered=False,
-        )
+        dates, slots, _ = place_on_calendar(records.when, layout, options, notes)
         days = dates[slots]
     names = records.place.labels
     check_size(len(names), len(dates))
@@ -174,8 +167,3 @@ def _levels(grid: Grid, across: bool, options: Options, kind: str, notes: Ledger
         zero = np.where(listed, options.blank == "zero", options.absent == "zero")
         table = table.mask(table.isna() & zero, 0.0)
     return table[sorted(names, key=sort_key)] if records.place.name else table
-
-
-def sampling_days(days: np.ndarray) -> np.ndarray:
-    """Return a complete calendar around distinct days, however far apart they are."""
-    return calendar(days, weekly=len(days) > 1 and not (np.diff(days) % 7).any())[0]
