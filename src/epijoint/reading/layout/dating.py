@@ -74,7 +74,7 @@ def date_rows(grid: Grid, options: Options, notes: Ledger) -> tuple[Grid, Dating
         labels = listing((label or "(empty)" for label in column.take(~dated).labels), 3)
         notes.append(f"Left out {plural(int((~dated).sum()), 'row')} without a date: {labels}.")
         lost = ~dated & column.where(map(is_unspecified, column.labels))
-        for row in np.flatnonzero(~dated & ~lost):
+        for row in np.flatnonzero(~dated & ~lost).tolist():
             lost[row] = _holds_own_cases(grid, column, row)
         notes.rows += (
             ("a total or a remark", grid.take(~dated & ~lost), ""),

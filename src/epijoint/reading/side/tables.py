@@ -122,7 +122,7 @@ def _is_mistyped(row: list[str], figures: Mask, known: set[str], below_header: b
     """Tell a row of data with a word among its figures from a header, by two signs of three."""
     named = np.array([fold(restore(cell)) in known for cell in row])
     spoilt = any(map(_SPOILT.fullmatch, np.array(row)[figures]))
-    return not named[figures].any() and sum([named.any(), spoilt, below_header]) > 1
+    return not named[figures].any() and sum([any(named), spoilt, below_header]) > 1
 
 
 def with_names(grid: Grid) -> Grid:
