@@ -81,7 +81,7 @@ def fit(
         if waiting and (steady or iteration >= min(_GRAPH_AFTER, most - 1)):
             state = with_graph(epidemic, state, posterior.variance, pooling, given)
             since = iteration
-        # The filters' response to the shared curves is a third of the work, and ends up changing little.
+        # The filters' response is a third of the work, and ends up changing little.
         age = age + 1 if response else 1
         calm = iteration > since + 2 and history[-1].gap * age < _CALM and age < oldest
         response = posterior.response if calm else None

@@ -52,6 +52,7 @@ def assembled(function: Callable[..., Any], lines: list[str]) -> Callable[[int],
         with suppress(RuntimeError, OSError):
             cache = type(name, (_OptionalCache, caching.make_library_cache(name)), {})(function)
         if (library := cache.load_overload((), context)) is None:
+            _notice.give()
             library = context.codegen().create_library(name)
             library.enable_object_caching()
             module = binding.parse_assembly(
@@ -93,15 +94,21 @@ class _Notice(event.Listener):
 
     given = False
 
-    def on_start(self, event: event.Event) -> None:
-        if not self.given and event.data["dispatcher"].__module__.startswith("epijoint."):
+    def give(self) -> None:
+        if not self.given:
             self.given = True
             logging.getLogger("epijoint").warning(
-                "Compiling the solvers for this machine. This takes up to half a minute, once."
+                "Compiling the solvers for this machine. This takes up to half a minute, once for "
+                "each kind of model."
             )
+
+    def on_start(self, event: event.Event) -> None:
+        if event.data["dispatcher"].__module__.startswith("epijoint."):
+            self.give()
 
     def on_end(self, event: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+_notice = _Notice()
+event.register("numba:compile", _notice)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from epijoint.solvers.kalman import Day, Model, Numbers, Symmetric
-from epijoint.solvers.tracing import Array, Integer, traced
+from epijoint.solvers.tracing import Array, Integer, clear, traced
 
 Arrays = dict[str, Array]
 
@@ -111,15 +111,6 @@ def _smooth(
             found[f"precision {name}"] = precision = day.gains[name][model.size]
             found[f"misfit {name}"] = precision * filtered[name] * filtered[name]
         _put(room["out"][t], wanted, found)
-
-
-def clear(array: Array) -> Array:
-    for index in array.indices():
-        if len(array.shape) > 1:
-            clear(array[index])
-        else:
-            array[index] = 0.0
-    return array
 
 
 def unpack(days: Array, planes: list[Array]) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 
 from epijoint.model.knots import Knots
 from epijoint.solvers.kalman import Day, Model
-from epijoint.solvers.passes import Arrays, clear, unpack
-from epijoint.solvers.tracing import Array, packed, traced
+from epijoint.solvers.passes import Arrays, unpack
+from epijoint.solvers.tracing import Array, clear, packed, traced
 
 
 @dataclass(frozen=True)

@@ -181,7 +181,7 @@ class Filter:
         # A cell of the filter is several times the work of one of most kernels.
         over_rows(function, np.arange(self.blocks), 4 * WIDTH * self.days)
 
-    def _between(self, begin: int, end: int, blocks: slice = slice(None)) -> Named:
+    def _between(self, begin: int, end: int, blocks: slice = slice(None)) -> dict[str, np.ndarray]:
         """Return the tape of some days and blocks."""
         tape = {name: x[blocks, begin:end] for name, x in self.tape.items() if x.ndim == 3}
         return self.tape | tape | {"regime": self.tape["regime"][begin:end]}

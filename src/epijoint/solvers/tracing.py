@@ -166,6 +166,15 @@ class Array:
             code.lines.append(f"store {kind} {one}, {(address + offset).pointer(kind)}")
 
 
+def clear(array: Array) -> Array:
+    for index in array.indices():
+        if len(array.shape) > 1:
+            clear(array[index])
+        else:
+            array[index] = 0.0
+    return array
+
+
 def traced(function: Callable[..., None]) -> Callable[..., None]:
     """Compile once for each kind of arguments: arrays, lists and dicts of them, and constants."""
     compiled: dict[Any, Callable[[int], None]] = {}
