@@ -1,6 +1,7 @@
 """How the kernels are compiled and cached."""
 
 import ctypes
+import functools
 import hashlib
 import logging
 from collections.abc import Callable
@@ -50,7 +51,7 @@ def assembled(function: Callable[..., Any], lines: list[str]) -> Callable[[int],
     if name not in _libraries:
         cache: Any = caching.NullCache()
         with suppress(RuntimeError, OSError):
-            cache = type(name, (_OptionalCache, caching.make_library_cache(name)), {})(function)
+            cache = _library_cache(name)(function)
         if (library := cache.load_overload((), context)) is None:
             _notice.give()
             library = context.codegen().create_library(name)
@@ -63,6 +64,12 @@ def assembled(function: Callable[..., Any], lines: list[str]) -> Callable[[int],
             cache.save_overload((), library)
         _libraries[name] = library
     return ctypes.CFUNCTYPE(None, ctypes.c_int64)(_libraries[name].get_pointer_to_function(name))
+
+
+@functools.cache
+def _library_cache(name: str) -> type:
+    """Numba lets a name be registered only once."""
+    return type(name, (_OptionalCache, caching.make_library_cache(name)), {})
 
 
 class _OptionalCache(caching.Cache):
