@@ -1,6 +1,8 @@
 """Array types. Two-dimensional arrays are (territories, days), days oldest first."""
 
 from collections.abc import Iterable
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +10,35 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+T = TypeVar("T")
 
 
 def total(terms: Iterable[Floats]) -> Floats:
     """Add arrays up."""
     return np.asarray(sum(terms))
+
+
+def take(whole: T, rows: Ints | slice) -> T:
+    """Return these rows of every array in nested dataclasses and tuples."""
+    value: Any = whole
+    if isinstance(value, np.ndarray):
+        value = value[rows]
+    elif isinstance(value, tuple):
+        value = tuple(take(part, rows) for part in value)
+    elif is_dataclass(value):
+        parts = {field.name: take(getattr(value, field.name), rows) for field in fields(value)}
+        value = replace(value, **parts)  # type: ignore[type-var]
+    return value  # type: ignore[no-any-return]
+
+
+def joined(parts: list[T], axis: int = 0) -> T:
+    """Concatenate every array of the parts."""
+    value: Any = parts[0]
+    if isinstance(value, tuple):
+        value = tuple(joined(list(each), axis) for each in zip(*parts, strict=True))
+    elif is_dataclass(value):
+        each = ([getattr(part, field.name) for part in parts] for field in fields(value))
+        value = type(value)(*(joined(arrays, axis) for arrays in each))  # type: ignore[misc]
+    else:
+        value = np.concatenate(parts, axis)  # type: ignore[arg-type]
+    return value  # type: ignore[no-any-return]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints, Mask, joined, take
 from epijoint.inference import loop
 from epijoint.inference.explanations import DAYS, JUMP, SHIFT, TURN, Events, Newest, explain
 from epijoint.inference.loop import Fit, Pooling
@@ -16,7 +16,6 @@ from epijoint.inference.past import with_past
 from epijoint.inference.penalties import Given
 from epijoint.inference.posterior import Shared, solve
 from epijoint.inference.readings import Reading, settled
-from epijoint.inference.rows import joined, take
 from epijoint.inference.shocks import Shocks
 from epijoint.inference.state import State
 from epijoint.model.epidemic import Epidemic, Observed

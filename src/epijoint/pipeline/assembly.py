@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, take
 from epijoint.errors import listing
 from epijoint.forecasting.forecast import LEVELS
-from epijoint.inference.rows import take
 from epijoint.pipeline.aggregates import Aggregates, aggregate, with_totals
 from epijoint.pipeline.draws import labelled
 from epijoint.pipeline.flags import FLAGS

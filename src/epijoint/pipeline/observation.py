@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from epijoint.arrays import Floats, Ints, Mask
-from epijoint.inference.rows import take
+from epijoint.arrays import Floats, Ints, Mask, take
 from epijoint.model.epidemic import Epidemic, Observed
 from epijoint.model.reporting import Reporting
 from epijoint.pipeline.inputs import Inputs
@@ -14,9 +13,8 @@ from epijoint.pipeline.settings import Settings
 from epijoint.pipeline.window import Window
 from epijoint.progress import announce
 from epijoint.repair.calendar import holiday_mask
-from epijoint.repair.changes import Changes
+from epijoint.repair.changes import Changes, in_order
 from epijoint.repair.pipeline import Repaired, repair_counts
-from epijoint.repair.reports import Reports
 
 # Scaled up, a row with less than this of the others' completeness would mislead the repair.
 _NEARLY_COMPLETE = 0.7
@@ -84,8 +82,8 @@ def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
     if bounded.any():
         days = np.repeat(bounded, period, axis=1)
         guesses = np.repeat(given, period, axis=1) / period
-        filled = Changes.over(Reports.of(days, days), "missing", 0 * guesses, guesses)
-        repaired = replace(repaired, changes=Changes.joined([repaired.changes, filled]))
+        filled = Changes.over(days, "missing", 0 * guesses, guesses)
+        repaired = replace(repaired, changes=in_order([repaired.changes, filled]))
 
     if sparse.any():
         repaired = _without_gaps(repaired, np.repeat(sparse, period, axis=1))

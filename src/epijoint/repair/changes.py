@@ -1,12 +1,11 @@
 """The record of what the repair changed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, Mask, joined, take
 from epijoint.repair.reports import Reports
 
 
@@ -36,16 +35,18 @@ class Changes:
     after: Floats
 
     @classmethod
-    def over(cls, runs: Reports, step: str, before: Floats, after: Floats) -> "Changes":
-        """Make one entry per run of days, from the (C, T) counts before and after."""
+    def over(
+        cls, days: Mask, step: str, before: Floats, after: Floats, waiting: Mask | None = None
+    ) -> "Changes":
+        """Make one entry per run of days, from the (C, T) counts before and after.
+
+        If `waiting` is given, a run ends on each day that does not wait.
+        """
+        runs = Reports.of(days, days if waiting is None else waiting)
         steps = np.full(runs.row.size, step)
         return cls(runs.row, steps, runs.first, runs.last, runs.total(before), runs.total(after))
 
-    @classmethod
-    def joined(cls, parts: Sequence["Changes"]) -> "Changes":
-        columns = {
-            field.name: np.concatenate([getattr(part, field.name) for part in parts])
-            for field in fields(cls)
-        }
-        order = np.lexsort((columns["first_day"], columns["territory"]))
-        return cls(**{name: column[order] for name, column in columns.items()})
+
+def in_order(parts: list[Changes]) -> Changes:
+    changes = joined(parts)
+    return take(changes, np.lexsort((changes.first_day, changes.territory)))

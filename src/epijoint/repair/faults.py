@@ -1,7 +1,7 @@
 """Decide which days share a report and which cannot be used."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,7 +23,8 @@ from epijoint.repair.start import before_first_batch, find_start
 from epijoint.repair.weekdays import rough_factors
 from epijoint.repair.withheld import withheld_cases
 
-_ARRAYS = ("known", "waiting", "started", "unconfirmed", "withheld")
+#: The steps that can find a day unusable.
+REASONS = ("", "backlogs", "catch-up", "corrections", "first-row", "missing", "unreported")
 
 
 @dataclass(eq=False)
@@ -42,8 +43,8 @@ class Faults:
         The known days of a newest report that may be a backlog or an outbreak.
     withheld : (C, T) array
         Cases that belong to a day but came with a later backlog.
-    dropped : dict of (C, T) boolean arrays
-        The days that each step found unusable. No day is in two.
+    dropped : (C, T) integer array
+        Indexes `REASONS`.
     """
 
     known: Mask
@@ -51,21 +52,7 @@ class Faults:
     started: Mask
     unconfirmed: Mask
     withheld: Floats
-    dropped: dict[str, Mask] = field(default_factory=dict)
-
-    @classmethod
-    def joined(cls, blocks: Sequence["Faults"]) -> "Faults":
-        """Stack the territories of several blocks, which were examined by the same steps."""
-        arrays = (np.concatenate([getattr(block, name) for block in blocks]) for name in _ARRAYS)
-        faults = cls(*arrays)  # type: ignore[arg-type]
-        for step in sorted({step for block in blocks for step in block.dropped}):
-            days = [block.dropped.get(step, np.zeros_like(block.known)) for block in blocks]
-            faults.dropped[step] = np.concatenate(days)
-        return faults
-
-    def among(self, rows: slice) -> "Faults":
-        arrays = {name: getattr(self, name)[rows] for name in _ARRAYS}
-        return Faults(**arrays, dropped={step: days[rows] for step, days in self.dropped.items()})
+    dropped: np.ndarray
 
     @property
     def trusted(self) -> Mask:
@@ -75,13 +62,13 @@ class Faults:
         return Reports.of(self.known, self.waiting)
 
     def drop(self, step: str, days: Mask) -> None:
-        self.dropped[step] = self.dropped.get(step, False) | (days & self.known)
+        self.dropped[days & self.known] = REASONS.index(step)
         self.known = self.known & ~days
 
     def keep(self, days: Mask) -> None:
         """Take these days as reports of their own after all."""
         self.known, self.waiting = self.known | days, self.waiting & ~days
-        self.dropped = {step: dropped & ~days for step, dropped in self.dropped.items()}
+        self.dropped[days] = 0
 
 
 def find_faults(
@@ -116,19 +103,18 @@ def find_faults(
         factors = rough_factors(faults.reports(), cases)
     drop_lost(silent, factors)
     compared = compare()
-    start = find_start(compared, cases)
-    faults.started = start.started
-    dips = compared.reports.on_days(compared.dips()) & (window_sum(start.opening, -3, 0) == 0)
+    faults.started, opening, unusable = find_start(compared, cases)
+    dips = compared.reports.on_days(compared.dips()) & (window_sum(opening, -3, 0) == 0)
     if "catch-up" in steps and dips.any():
         faults.waiting |= dips
         drop_lost(dips, factors)
         compared = compare()
 
     if "first-row" in steps:
-        faults.drop("first-row", start.unusable)
+        faults.drop("first-row", unusable)
     if "backlogs" in steps:
         reports = compared.reports
-        backlogs = compared.spikes() & (reports.total(start.opening) == 0)
+        backlogs = compared.spikes() & (reports.total(opening) == 0)
         faults.drop("backlogs", reports.on_days(backlogs))
         faults.unconfirmed = reports.on_days(compared.jumps(backlogs)) & faults.known
         if period == 1:
@@ -147,11 +133,10 @@ def _find_gaps(
     """Sort out blanks, zeros and negatives. Also return the days with a value but no report."""
     cases = np.maximum(values, 0)
     correction = (values < 0) & ("corrections" in steps)
-    if "catch-up" in steps:
+    slight = correction & ("catch-up" in steps)
+    if slight.any():
         # A slight negative is a day without a report, on which a few old cases were struck off.
-        slight = correction & (-values < THIN * window_mean(cases, ~blank, -7 // period, -1))
-    else:
-        slight = np.zeros_like(blank)
+        slight &= -values < THIN * window_mean(cases, ~blank, -7 // period, -1)
     silent = slight if true_zeros else slight | silent_days(cases, ~blank & ~correction, period)
 
     faults = Faults(
@@ -160,6 +145,7 @@ def _find_gaps(
         started=np.zeros(len(blank), dtype=bool),
         unconfirmed=np.zeros_like(blank),
         withheld=np.zeros_like(cases),
+        dropped=np.zeros(blank.shape, np.int8),
     )
     pending = after_last(~blank & ~silent)
     faults.drop("missing", blank & pending)

@@ -34,7 +34,7 @@ def lost_days(reports: Reports, cases: Floats, blank: Mask, factors: Floats, per
     # After a long gap, the level may have moved.
     earlier, later = quantile(near[:, :4]), quantile(near[:, 4:])
     long = (reports.span[asked] > 4) & ~np.isnan(later)
-    resumes = reports.around(reports.span.astype(float), [1], asked)[:, 0] == 1
+    resumes = reports.around(reports.span, [1], asked)[:, 0] == 1
     level = np.where(long & (resumes | losing), later, quantile(near))
     level = np.where(resumes | losing, level, np.fmin(earlier, later))
     lost = total[asked] <= level * (
@@ -47,7 +47,7 @@ def lost_days(reports: Reports, cases: Floats, blank: Mask, factors: Floats, per
     noise = np.sqrt(dispersion(reports, squared_steps(reports, total, exposure), asked)) / 2
     short = np.sqrt(level * exposure[asked]) - np.sqrt(total[asked]) > _SHORTFALL * noise
     # A small outbreak can truly pause, and its batches vary widely, so its zeros are not replaced.
-    regular = quantile(reports.around(reports.span.astype(float), others, asked)) == 1
+    regular = quantile(reports.around(reports.span, others, asked)) == 1
     short &= np.fmin(earlier, later) > np.where(regular, SPORADIC, ESTABLISHED) * period
     lost &= np.where(blanks, losing | resumes | plain, short & plain)
     return doubtful & reports.on_days(np.bincount(asked[lost], minlength=total.size) > 0)
@@ -68,7 +68,7 @@ def _doubtful(reports: Reports, blank: Mask, period: int) -> Mask:
         # Blanks also fall at random, so their habit takes five weeks in a row to show.
         streak = window_sum(window_sum(waiting, -14, 14, 7) == 5, -14, 14, 7) > 0
         # So do whole weeks in a row.
-        spans = reports.around(reports.span.astype(float), (-1, 1))
+        spans = reports.around(reports.span, (-1, 1))
         streak |= reports.on_days((reports.span == 7) & (spans == 7).any(axis=1))
         # A gap of over a fortnight would pass for a habit of every weekday.
         long = reports.on_days(reports.span > 15)
@@ -82,5 +82,5 @@ def _roughness(reports: Reports, rate: Floats, of: Ints) -> Floats:
     """Sum the relative steps between the reports near each of the given ones."""
     # The first report may cover any number of days.
     later = np.arange(rate.size) > reports.oldest
-    near = reports.windows(np.where(later, np.log1p(rate), np.nan), 10, of)
+    near = reports.around(np.where(later, np.log1p(rate), np.nan), range(-10, 11), of)
     return np.nansum(np.abs(np.diff(near, axis=1)), axis=1)

@@ -5,10 +5,10 @@ from scipy import special
 
 from epijoint.arrays import Floats, Ints
 from epijoint.repair.limits import LEAST_DISPERSION
-from epijoint.repair.reports import Reports, quantile, ratio
+from epijoint.repair.reports import REACH, Reports, quantile, ratio
 
-# Noise is judged from this many reports on either side, by a quantile that survives ties.
-_REACH, _QUANTILE = 24, 0.7
+# Noise is judged from the reports within reach, by a quantile that survives ties.
+_QUANTILE = 0.7
 
 
 def squared_steps(reports: Reports, total: Floats, exposure: Floats) -> Floats:
@@ -28,7 +28,7 @@ def dispersion(reports: Reports, steps: Floats, of: Ints) -> Floats:
     # Once in seven reports is enough, and far faster.
     anchors = of - (of - reports.oldest[of]) % 7
     new = np.diff(anchors, prepend=-1) > 0
-    near = reports.windows(steps, _REACH, anchors[new])
+    near = reports.around(steps, range(-REACH, REACH + 1), anchors[new])
     estimate = quantile(near, _QUANTILE) / special.chdtri(1, 1 - _QUANTILE)
     return np.fmax(estimate, LEAST_DISPERSION).repeat(np.diff(np.flatnonzero(new), append=of.size))
 

@@ -46,7 +46,7 @@ class Comparison:
     def of(cls, reports: Reports, cases: Floats, factors: Floats, period: int) -> "Comparison":
         total, exposure = reports.total(cases), reports.total(factors)
         rate = total / exposure
-        beside = np.fmax.reduce(reports.around(reports.span.astype(float), (-1, 1)), axis=1)
+        beside = np.fmax.reduce(reports.around(reports.span, (-1, 1)), axis=1)
         return cls(
             reports,
             period,
@@ -116,7 +116,7 @@ class Comparison:
 
     def remainders(self) -> Mask:
         """Mark the short reports between batches that are too high to be anything but a part."""
-        spans = self.reports.around(self.reports.span.astype(float), (-1, 1, 2))
+        spans = self.reports.around(self.reports.span, (-1, 1, 2))
         between = (self.reports.span <= 2) & (spans[:, 0] >= 4) & (np.nansum(spans[:, 1:], 1) >= 6)
         return between & (self.rate > OUTLIER * np.fmax(self.before[:, 0], quantile(self.after)))
 

@@ -1,14 +1,14 @@
 """From counts as reported to how they were reported, and which reports to distrust."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask
-from epijoint.repair.changes import Changes
-from epijoint.repair.faults import Faults, find_faults
+from epijoint.arrays import Floats, Ints, Mask, joined, take
+from epijoint.repair.changes import Changes, in_order
+from epijoint.repair.faults import REASONS, Faults, find_faults
 from epijoint.repair.holiday import shared_dips
 from epijoint.repair.incomplete import incomplete_days
 from epijoint.repair.limits import THIN
@@ -110,16 +110,16 @@ def repair_counts(
     found = in_threads(
         lambda rows: find_faults(reported[rows], period, steps, line_list, held[rows]), blocks
     )
-    faults = Faults.joined(found)
+    faults = joined(found)
     if bounded is not None:
         faults.keep(bounded)
     if "unreported" in steps:
         if (repeats := repeated_days(reported)).any():
             reports = faults.reports()
             faults.drop("unreported", reports.on_days(reports.total(repeats) > 0))
-        if vouched and "unreported" in faults.dropped:
+        if vouched:
             habit = shifted(faults.waiting, 7) & (not weekly)
-            faults.keep(faults.dropped["unreported"] & ~habit & ~repeats)
+            faults.keep((faults.dropped == REASONS.index("unreported")) & ~habit & ~repeats)
     raw = np.nan_to_num(reported)
     cases = np.maximum(raw, 0) + faults.withheld
     units = cases / count_unit(np.maximum(raw, 0), period)
@@ -146,14 +146,15 @@ def repair_counts(
         incomplete &= ~faults.unconfirmed.any(axis=1, keepdims=True)
 
     def assemble(rows: slice) -> Repaired:
-        found = faults.among(rows), caught_up[rows], factors[rows], incomplete[rows]
-        return _assemble(raw[rows], *found, holiday, period)
+        part = _assemble(*take((raw, faults, caught_up, factors, incomplete), rows), period)
+        part.changes.territory[:] += rows.start
+        return part
 
-    return _joined(in_threads(assemble, blocks), blocks)
+    return replace(joined(in_threads(assemble, blocks)), holiday=np.repeat(holiday, period))
 
 
-def changed_totals(reported: Floats, repaired: Repaired, by: float = 0.1) -> Ints:
-    """Return the territories whose total the repair changed by over this share of it.
+def changed_totals(reported: Floats, repaired: Repaired) -> Ints:
+    """Return the territories whose total the repair changed by over a tenth of it.
 
     The reported total is taken with its negative reports and without: the nearer one counts.
     """
@@ -161,7 +162,7 @@ def changed_totals(reported: Floats, repaired: Repaired, by: float = 0.1) -> Int
     net, gross = finite.sum(axis=1), np.maximum(finite, 0).sum(axis=1)
     total = repaired.counts.sum(axis=1)
     nearest = np.clip(total, net, gross)
-    return np.flatnonzero(np.abs(total - nearest) > by * nearest)
+    return np.flatnonzero(np.abs(total - nearest) > 0.1 * nearest)
 
 
 def _weekday_factors(days: Mask, waiting: Mask, cases: Floats, blocks: list[slice]) -> Floats:
@@ -182,24 +183,8 @@ def _join_thin_weekdays(faults: Faults, factors: Floats, drop_last: bool) -> Non
     faults.unconfirmed = reports.on_days(reports.total(faults.unconfirmed) > 0)
 
 
-def _joined(parts: list[Repaired], blocks: list[slice]) -> Repaired:
-    changes = [
-        replace(part.changes, territory=part.changes.territory + rows.start)
-        for part, rows in zip(parts, blocks, strict=True)
-    ]
-    names = {field.name for field in fields(Repaired)} - {"holiday", "changes"}
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return Repaired(**arrays, holiday=parts[0].holiday, changes=Changes.joined(changes))
-
-
 def _assemble(
-    raw: Floats,
-    faults: Faults,
-    caught_up: Mask,
-    factors: Floats,
-    incomplete: Mask,
-    holiday: Mask,
-    period: int,
+    raw: Floats, faults: Faults, caught_up: Mask, factors: Floats, incomplete: Mask, period: int
 ) -> Repaired:
     """Lay the findings out by day: a week becomes six days that wait for the seventh."""
 
@@ -227,20 +212,19 @@ def _assemble(
     counts = np.where(known, counts, np.where(ended, as_reported, filled))
     shares = np.where(known, reports.on_days(share), factors * scale[:, None])
 
-    def record(step: str, days: Mask, before: Floats, after: Floats) -> Changes:
-        return Changes.over(Reports.of(days, days), step, before, after)
-
     waited = days(caught_up) & known
-    batches = Reports.of(waited | (days(shifted(caught_up, 1)) & known), waited | ~closing)
+    batches = waited | (days(shifted(caught_up, 1)) & known)
     corrected = from_first(known) & ((factors != 1) & known).any(axis=1, keepdims=True)
+    dropped, backlogs = days(faults.dropped), reports.on_days(reports.total(cases > positive) > 0)
+    reasons = np.unique(dropped[dropped > 0])
     changes = [
-        *(record(step, days(lost), raw, counts) for step, lost in faults.dropped.items()),
-        record("negatives", (raw < 0) & known, raw, positive),
-        Changes.over(batches, "catch-up", positive, positive),
-        record("backlogs", reports.on_days(reports.total(cases > positive) > 0), positive, cases),
-        record("backlogs", unconfirmed, cases, cases),
-        record("unreported", incomplete, cases, cases),
-        record("weekdays", corrected, cases * known, counts * known),
+        *(Changes.over(dropped == step, REASONS[step], raw, counts) for step in reasons),
+        Changes.over((raw < 0) & known, "negatives", raw, positive),
+        Changes.over(batches, "catch-up", positive, positive, waited | ~closing),
+        Changes.over(backlogs, "backlogs", positive, cases),
+        Changes.over(unconfirmed, "backlogs", cases, cases),
+        Changes.over(incomplete, "unreported", cases, cases),
+        Changes.over(corrected, "weekdays", cases * known, counts * known),
     ]
     return Repaired(
         counts=counts,
@@ -250,8 +234,8 @@ def _assemble(
         share=shares,
         unconfirmed=unconfirmed,
         incomplete=incomplete,
-        holiday=np.repeat(holiday, period),
+        holiday=np.zeros(known.shape[1], bool),
         first=(~from_first(known)).sum(axis=1),
         started=faults.started,
-        changes=Changes.joined(changes),
+        changes=in_order(changes),
     )

@@ -1,6 +1,6 @@
 """Reports: runs of days whose cases were published as one number."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints, Mask
-from epijoint.solvers.compilation import exact
+
+#: The largest offset that `Reports.around` takes.
+REACH = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +25,6 @@ class Reports:
         The report of each covered day, in the order of `array[covered]`.
     row, last, span : (N,) integer arrays
         Each report's territory, last day and number of days.
-    oldest, newest : (N,) integer arrays
-        The first and the last report of the same territory.
     """
 
     covered: Mask
@@ -32,17 +32,16 @@ class Reports:
     row: Ints
     last: Ints
     span: Ints
-    oldest: Ints
-    newest: Ints
 
     @classmethod
     def of(cls, covered: Mask, waiting: Mask) -> "Reports":
         """Group the covered days, each `waiting` day with the day after it."""
         ends = covered & ~(waiting & shifted(covered, -1))
-        index = np.empty(np.count_nonzero(covered), np.int64)
-        columns = np.empty((5, np.count_nonzero(ends)), np.int64)
-        _group(np.ascontiguousarray(covered), np.ascontiguousarray(ends), index, columns)
-        return cls(covered, index, *columns)
+        row = np.arange(len(ends)).repeat(ends.sum(axis=1))
+        last = np.flatnonzero(ends) - row * ends.shape[1]
+        span = np.flatnonzero(ends[covered]) + 1
+        span[1:] -= span[:-1].copy()
+        return cls(covered, np.arange(row.size).repeat(span), row, last, span)
 
     @property
     def first(self) -> Ints:
@@ -55,8 +54,19 @@ class Reports:
     @cached_property
     def ends(self) -> tuple[Ints, Ints]:
         """The first and the last report of each territory that has any."""
-        oldest = np.flatnonzero(self.oldest == np.arange(self.row.size))
-        return oldest, self.newest[oldest]
+        bounds = np.unique(np.searchsorted(self.row, np.arange(len(self.covered) + 1)))
+        return bounds[:-1], bounds[1:] - 1
+
+    @cached_property
+    def oldest(self) -> Ints:
+        """The first report of each report's territory."""
+        oldest, newest = self.ends
+        return oldest.repeat(newest + 1 - oldest)
+
+    @cached_property
+    def _places(self) -> Ints:
+        """With gaps between the territories, no offset needs a test of its own."""
+        return np.arange(self.row.size) + REACH * self.row
 
     def total(self, days: Floats | Mask) -> Floats:
         """Sum a (C, T) array over each report."""
@@ -68,93 +78,31 @@ class Reports:
         days[self.covered] = values[self.index]
         return days
 
-    def around(self, values: Floats, offsets: Iterable[int], of: Ints | None = None) -> Floats:
+    def around(self, values: np.ndarray, offsets: Sequence[int], of: Ints | None = None) -> Floats:
         """Return the values of the reports at these offsets, NaN beyond the territory's ends.
 
         The result has one row per report, or per report in `of`, and one column per offset.
         """
-        steps = np.fromiter(offsets, dtype=np.int64)
-        of = np.arange(self.row.size) if of is None else of
+        apart = np.full(self.row.size + REACH * (len(self.covered) + 1), np.nan)
+        apart[REACH:][self._places] = values
+        if of is not None:
+            return apart.take(self._places[of, None] + (REACH + np.array(offsets)))
         # Stored column by column, as reductions along short rows are slow otherwise.
-        near = np.empty((steps.size, of.size))
-        _gather(np.ascontiguousarray(values), self.oldest, self.newest, steps, of, near)
-        return near.T
-
-    def windows(self, values: Floats, reach: int, of: Ints) -> Floats:
-        """Return what `around` does for all offsets up to a reach, but stored row by row."""
-        near = np.full((of.size, 2 * reach + 1), np.nan)
-        _copy_windows(values, self.oldest, self.newest, of, near)
-        return near
-
-
-# Counts often tie with a limit, so these kernels must not round in a way of their own.
-@exact
-def _group(covered: Mask, ends: Mask, index: Ints, columns: Ints) -> None:
-    row, last, span, oldest, newest = columns[0], columns[1], columns[2], columns[3], columns[4]
-    report = day = closed = 0
-    for c in range(len(covered)):
-        first = report
-        for t in range(covered.shape[1]):
-            if covered[c, t]:
-                index[day], day = report, day + 1
-            if ends[c, t]:
-                last[report], span[report] = t, day - closed
-                report, closed = report + 1, day
-        for n in range(first, report):
-            row[n], oldest[n], newest[n] = c, first, report - 1
-
-
-@exact
-def _gather(
-    values: Floats, oldest: Ints, newest: Ints, steps: Ints, of: Ints, near: Floats
-) -> None:
-    for k, step in enumerate(steps):
-        for i, n in enumerate(of):
-            near[k, i] = values[n + step] if oldest[n] <= n + step <= newest[n] else np.nan
-
-
-@exact
-def _copy_windows(values: Floats, oldest: Ints, newest: Ints, of: Ints, near: Floats) -> None:
-    reach = near.shape[1] // 2
-    for i, n in enumerate(of):
-        first, last = max(n - reach, oldest[n]), min(n + reach, newest[n])
-        source, target = values[first:], near[i, first - n + reach :]
-        for k in range(last + 1 - first):
-            target[k] = source[k]
+        return np.array([apart[REACH + step :].take(self._places) for step in offsets]).T
 
 
 def quantile(values: Floats, share: float = 0.5) -> Floats:
     """Return a quantile of each row, skipping NaN, far faster than `numpy.nanquantile`."""
-    result = np.empty(len(values))
     if values.shape[1] == 3 and share == 0.5:
-        _middle(np.ascontiguousarray(values.T), result)
-    else:
-        ordered = np.array(values, order="C")
-        ordered.sort(axis=1)
-        _interpolate(ordered, share, result)
-    return result
-
-
-@exact
-def _middle(three: Floats, result: Floats) -> None:
-    for n in range(result.size):
-        a, b, c = three[0, n], three[1, n], three[2, n]
-        if np.isnan(a + b + c):
-            result[n] = (np.fmin(np.fmin(a, b), c) + np.fmax(np.fmax(a, b), c)) / 2
-        else:
-            result[n] = max(min(a, b), min(max(a, b), c))
-
-
-@exact
-def _interpolate(ordered: Floats, share: float, result: Floats) -> None:
-    for n in range(result.size):
-        last = ordered.shape[1] - 1
-        while last and np.isnan(ordered[n, last]):
-            last -= 1
-        place = share * last
-        below = int(place)
-        low, high = ordered[n, below], ordered[n, below + (place > below)]
-        result[n] = low + (place - below) * (high - low)
+        a, b, c = values.T
+        middle = np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
+        fewer = np.flatnonzero(np.isnan(middle))
+        middle[fewer] = (np.fmin.reduce(values[fewer], 1) + np.fmax.reduce(values[fewer], 1)) / 2
+        return middle
+    ordered, rows = np.sort(np.ascontiguousarray(values)), np.arange(len(values))
+    place = share * np.maximum(~np.isnan(ordered) @ np.ones(values.shape[1]) - 1, 0)
+    low, high = (ordered[rows, side(place).astype(int)] for side in (np.floor, np.ceil))
+    return low + (place - np.floor(place)) * (high - low)
 
 
 def shifted(days: np.ndarray, by: int) -> np.ndarray:
@@ -179,17 +127,9 @@ def window_sum(days: Floats | Mask, start: int, stop: int, stride: int = 1) -> F
     padded[:, reach : reach + length] = days
     offsets = reach + np.arange(start, stop + 1, stride)
     total = padded[:, offsets[-1] : offsets[-1] + length].copy()
-    _add_shifted(padded, offsets[:-1], total)
+    for offset in offsets[:-1]:
+        total += padded[:, offset : offset + length]
     return total.astype(float, copy=False)
-
-
-@exact
-def _add_shifted(padded: np.ndarray, offsets: Ints, total: np.ndarray) -> None:
-    for c in range(len(total)):
-        for offset in offsets:
-            later = padded[c, offset:]
-            for t in range(total.shape[1]):
-                total[c, t] += later[t]
 
 
 def window_mean(values: Floats, given: Mask, start: int, stop: int) -> Floats:

@@ -1,7 +1,5 @@
 """How a series begins: with an outbreak's first cases, or in the middle of an epidemic."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
@@ -11,25 +9,6 @@ from epijoint.repair.reports import Reports, from_first, quantile, ratio, shifte
 
 # A first report this many times the level after it is a running total, not a seed.
 _RUNNING_TOTAL = 25.0
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """The start of each territory's series.
-
-    Attributes
-    ----------
-    started : (C,) boolean array
-        Whether it begins with an outbreak's first cases.
-    opening : (C, T) boolean array
-        The days of the first report that has cases.
-    unusable : (C, T) boolean array
-        Zeros from before reporting began, and a first report that holds earlier cases.
-    """
-
-    started: Mask
-    opening: Mask
-    unusable: Mask
 
 
 def before_first_batch(reports: Reports, cases: Floats) -> Mask:
@@ -44,8 +23,12 @@ def before_first_batch(reports: Reports, cases: Floats) -> Mask:
     return waiting
 
 
-def find_start(compared: Comparison, cases: Floats) -> Start:
-    """Judge each territory's first report with cases by the zeros before and the reports after."""
+def find_start(compared: Comparison, cases: Floats) -> tuple[Mask, Mask, Mask]:
+    """Judge each territory's first report with cases by the zeros before and the reports after.
+
+    Returns who (C,) begins with an outbreak's first cases, the days (C, T) of that report, and the
+    unusable days: zeros from before reporting began, and a first report that holds earlier cases.
+    """
     reports, rate, period = compared.reports, compared.rate, compared.period
     leading = reports.covered & ~from_first(cases > 0)
     rows, first = _first_with_cases(reports, rate)
@@ -63,7 +46,7 @@ def find_start(compared: Comparison, cases: Floats) -> Start:
 
     # Cases seeded on one day are followed by a lull, until those they infected fall ill.
     lull = (OUTLIER * early < later) & (rate[first] > OUTLIER * later) & (period == 1)
-    lull &= np.nansum(reports.around(reports.span.astype(float), range(1, 10), first), axis=1) < 14
+    lull &= np.nansum(reports.around(reports.span, range(1, 10), first), axis=1) < 14
     seeded = stands_out & lull & ~running_total
     opening_level = np.fmin(quantile(following[:, :3]), rate[first]) / period
     sudden = ~seeded & ((opening_level > SPORADIC) | (running_total & (early > 0)))
@@ -82,7 +65,7 @@ def find_start(compared: Comparison, cases: Floats) -> Start:
     opening, dropped = np.zeros((2, rate.size), dtype=bool)
     opening[first], dropped[first] = True, holds_earlier
     unusable = (leading & late[:, None] & ~reports.on_days(opening)) | reports.on_days(dropped)
-    return Start(started, reports.on_days(opening), unusable)
+    return started, reports.on_days(opening), unusable
 
 
 def _first_with_cases(reports: Reports, total: Floats) -> tuple[Ints, Ints]:
@@ -97,6 +80,6 @@ def _batch_length(reports: Reports, of: Ints) -> Ints:
     ending = np.zeros(reports.covered.shape, dtype=np.int64)
     ending[reports.row, reports.last] = reports.span
     week_later = shifted(ending, -7)[reports.row[of], reports.last[of]]
-    following = np.nan_to_num(reports.around(reports.span.astype(float), [1], of)[:, 0])
+    following = np.nan_to_num(reports.around(reports.span, [1], of)[:, 0])
     length = np.where(week_later > 1, week_later, np.where(following > 2, following, 1))
     return np.minimum(length, 7).astype(np.int64)

@@ -130,7 +130,7 @@ def _beside_weekly_mean(reports: Reports, cases: Floats) -> tuple[Floats, Floats
     beside, count = (window_sum(v, -7, 7, 14) for v in (flat, reports.covered))
     # A true cluster says nothing of its weekday.
     usual = reports.covered & ((flat <= JUMP * beside + ESTABLISHED) | (count == 0))
-    # A lone unknown day borrows from the weeks beside it, so that it does not spoil seven days.
+    # A single unknown day borrows from the weeks beside it, so that it does not spoil seven days.
     level = window_sum(np.where(usual, flat, ratio(beside, count)), -3, 3) / 7
     whole = window_sum(usual | (count == 2), -3, 3) == 7
     return flat, level, usual & whole & (level > 0)
