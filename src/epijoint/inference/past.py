@@ -18,9 +18,10 @@ from epijoint.inference.readings import Reading, settled
 from epijoint.inference.state import State
 from epijoint.model.epidemic import BACKGROUND, Epidemic
 from epijoint.model.infectiousness import seen_share
+from epijoint.model.reporting import lagged_sum
 
 # A count this many times what was due on the days around it was not caused by the cases on record.
-_UNEXPLAINED = 30.0
+_UNEXPLAINED, _UNSEEN = 30.0, 28
 # Most outbreaks begin with fewer cases than this.
 _FIRST_CASES = 20.0
 
@@ -101,14 +102,17 @@ def start(
     usual = epidemic.imported[rows, np.clip(first - lag + np.arange(7), 0, length - 1)]
     imported = np.where(before, (past * usual.mean(axis=1))[:, None], epidemic.imported)
     local = np.maximum(rough - imported, 0)
-    recent = renewal.infectiousness(np.where(past[:, None], smooth, rough))
-    phi = np.maximum(epidemic.infectiousness(rough), recent)
+    phi = np.maximum(epidemic.infectiousness(rough), renewal.infectiousness(rough))
     window = np.ones(2 * int(renewal.mean / 4) + 1)
     # On the day that starts a chain, the later days' Φ is its own work.
     own = rough * renewal.weights[:, : window.size // 2].sum(axis=1).min()
     nearby = ndimage.correlate1d(phi, window, 1, mode="constant") - own
     nearby = np.clip(nearby, phi, phi * max(renewal.mean, 1))
-    unexplained = local > _UNEXPLAINED * (nearby + sporadic * (past[:, None] | (since > 0)))
+    # An epidemic under way goes on unseen through a few weeks of zeros, and longer with few cases.
+    earlier = np.append(0, np.ones(_UNSEEN) / _UNSEEN)
+    unseen = lagged_sum(rough, earlier) + 0.1 / np.maximum(reporting.span, 1)
+    nearby += past[:, None] * unseen + sporadic * (past[:, None] | (since > 0))
+    unexplained = local > _UNEXPLAINED * nearby
     if not lag:
         # How a report's cases are spread over its days is a guess, which explains nothing.
         unexplained |= epidemic.first.known & (reporting.total(unexplained * 1.0) > 0)

@@ -57,6 +57,11 @@ class Shocks:
         blur = 4 * min(epidemic.first.reporting.lag, 6) + 1.5 * (epidemic.first.period - 1)
         margins["jump"] += BARS["jump"] * blur / (14 + blur)
         margins = {name: x * (self.variances[name] == 0) for name, x in margins.items()}
+        # Rivals are compared by how much they explain, so that a lone spike opens no jump.
+        clears = {}
+        for name in margins:
+            modest = statistics[name] / _skew(name, epidemic, posterior)
+            clears[name], statistics[name] = margins[name] > statistics[name] - modest, modest
         best = np.maximum.reduce([*margins.values()])
         rows = np.flatnonzero((best > 0).any(axis=1))
         reach = 2 * (_APART + epidemic.first.reporting.lag) + 1
@@ -66,7 +71,7 @@ class Shocks:
         for name, variance in self.variances.items():
             score, curvature = posterior.score(name)
             held = (variance > 0) & (statistics[name] > BARS[name.split()[0]] / 2)
-            opened = (margins[name] > 0) & (margins[name] == best) & may_open
+            opened = clears[name] & (margins[name] == best) & may_open
             cells = np.nonzero(opened if name == "jump" else opened | held)
             revised[name] = np.zeros_like(variance)
             revised[name][cells] = (score[cells] / curvature[cells]) ** 2
@@ -90,10 +95,16 @@ class Shocks:
         signal = epidemic.signals[int(number)]
         if kind == "shift":
             return statistic * signal.established
-        # Counts are skewed, so a report far above a small mean is less of a surprise than it seems.
-        excess = np.maximum(score, 0) / (curvature * posterior.mean.reports[int(number)] + 1e-300)
         span = signal.reporting.span
-        return statistic / (1 + excess / 4) * ((span <= SHORT_REPORT) | (signal.days_left > span))
+        return statistic * ((span <= SHORT_REPORT) | (signal.days_left > span))
+
+
+def _skew(name: str, epidemic: Epidemic, posterior: Posterior) -> Floats | float:
+    """A count far above a small mean is less of a surprise than it seems, by this factor."""
+    if not name.startswith("report"):
+        return 1.0
+    (score, curvature), mean = posterior.score(name), posterior.mean.reports[int(name.split()[1])]
+    return 1 + np.maximum(score, 0) / (4 * curvature * mean + 1e-300)
 
 
 def _blurred(values: Floats) -> Floats:
