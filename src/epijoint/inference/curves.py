@@ -124,9 +124,10 @@ class Curves:
         sums = (parameters.rough * x.sum(axis=1, keepdims=True) for x in (score**2, curvature))
         steps["rough"] = Slopes.of(*sums).step(logs["rough"], PRIORS["rough"])
         if self.common:
-            first = posterior.smoothed.first_scores, posterior.filter.first_curvatures
-            parts = first[0]["loading"] ** 2, first[1]["loading"]
-            slopes = Slopes.of(*(parameters.loading[:, 0] @ x for x in parts))
+            prior, given = parameters.loading[:, 0], posterior.linear.system.first["loading"]
+            left = given * (1 - given * posterior.filter.first_curvatures["loading"])
+            parts = posterior.point.loading[:, 0] ** 2, prior - left
+            slopes = Slopes.of(*((x / prior).sum() for x in parts))
             steps["loading"] = slopes.step(logs["loading"], PRIORS["loading"])
         return steps | (self._mode_steps(logs, modes, posterior) if modes else {})
 

@@ -132,7 +132,7 @@ def start(
             for x in (signal.reports, signal.reporting(cases))
         )
         scales.append(np.log(seen / due) + scales[0])
-    curve, loading = np.log(top / bottom), np.zeros((size, 1))
+    curve, loading = np.log(np.maximum(top / bottom, 0.2)), np.zeros((size, 1))
     point = Point(cases=cases, curve=curve, scales=tuple(scales), loading=loading)
     return epidemic, point.with_past(epidemic)
 

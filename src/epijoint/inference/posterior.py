@@ -40,6 +40,9 @@ class Shared:
         The SD that the uncertainty of that factor adds to every territory's log R.
     contrast : (T,) array
         What β multiplies: the common curve, or else 1, which makes β the level of R.
+    attenuation : (C, 1) array
+        The precision with which the common curve's uncertainty draws 1 + β towards 0. Without it,
+        β would grow without end while the common curve shrank.
     band : (K, memory, M, M) array or None
         The band of the modes' covariance.
     """
@@ -51,6 +54,7 @@ class Shared:
     day_effect: Floats
     drift: Floats
     contrast: Floats
+    attenuation: Floats
     band: Floats | None = None
 
     @classmethod
@@ -64,10 +68,11 @@ class Shared:
             day_effect=zeros,
             drift=zeros,
             contrast=zeros + 1,
+            attenuation=np.zeros((size, 1)),
         )
 
     def among(self, rows: Ints) -> Shared:
-        return replace(self, loadings=self.loadings[rows])
+        return replace(self, loadings=self.loadings[rows], attenuation=self.attenuation[rows])
 
     def covariance(self) -> Floats | None:
         """Return the band (C, K, memory) of the covariance of each territory's sum of modes."""
@@ -155,7 +160,10 @@ def solve(
     `response` saves most of the work, and leaves the optimum where it is.
     """
     mean, knots = Means.at(point, epidemic, shared.day_effect), shared.knots
-    linear = linearise(epidemic, point, mean, parameters, shared.contrast)
+    # β is a `centre` plus a part that the filter integrates out.
+    spread = parameters.loading / (1 + parameters.loading * shared.attenuation)
+    centre = -shared.attenuation * spread
+    linear = linearise(epidemic, point, mean, replace(parameters, loading=spread), shared.contrast)
     found = Filter(linear.system, "curve")
     # The filter has its own copy of these.
     linear = replace(linear, system=replace(linear.system, planes=[]))
@@ -170,7 +178,7 @@ def solve(
         loadings = modes.loadings.copy()
         loadings[:, : modes.common] *= 1 + point.loading
     # The filter has β·common as it stands, so the modes add only the change in it.
-    parts = np.hstack([1 - loadings[:, :1].sum(axis=1, keepdims=True), loadings])
+    parts = np.hstack([1 + centre - loadings[:, :1].sum(axis=1, keepdims=True), loadings])
 
     def inputs(values: Floats) -> Named:
         curves = np.vstack([shared.common, *([knots.curves(values.T)] if knots else [])])
@@ -192,13 +200,15 @@ def solve(
         if 0 < length < 0.7:
             smoothed = found.smooth(inputs(values := shared.values + length * step))
         common = knots.curves(values[:, : modes.common].sum(axis=1)[None])[0]
+        band = factor.inverse()
         shared = replace(
             shared,
+            attenuation=_attenuation(response.precision, band, loadings, modes.common),
             values=values,
             loadings=loadings,
             common=common,
             contrast=common if modes.common else shared.contrast,
-            band=factor.inverse(),
+            band=band,
         )
         prior = (modes.innovations(values) ** 2 / modes.variance + np.log(modes.variance)).sum()
         evidence = weight @ smoothed.evidence.sum(axis=1) - (prior + factor.log_determinant) / 2
@@ -206,7 +216,7 @@ def solve(
         smoothed = found.smooth(inputs(shared.values))
         evidence = smoothed.evidence.sum()
     return Posterior(
-        point=_optimum(point, parameters, linear, smoothed),
+        point=_optimum(point, parameters, linear, smoothed, centre),
         shared=shared,
         mean=mean,
         linear=linear,
@@ -227,11 +237,21 @@ def _precision(each: Floats, loadings: Floats, weight: Floats, modes: Modes) -> 
     return band
 
 
+def _attenuation(precision: Floats, band: Floats, loadings: Floats, common: int) -> Floats:
+    """Return the slope of half the log determinant by each β, over 1 + β."""
+    both = band[:, :, :common].sum(axis=2) + band[..., :common].sum(axis=3)
+    both[:, 0] /= 2
+    slope = np.vecdot(np.tensordot(precision, both), loadings)[:, None]
+    return np.maximum(slope * loadings[:, :1] / (loadings[:, :1] ** 2 + 0.01), 0)
+
+
 def _pairs(loadings: Floats) -> Floats:
     return (loadings[:, :, None] * loadings[:, None]).reshape(len(loadings), -1)
 
 
-def _optimum(point: Point, parameters: Parameters, linear: Linearised, found: Smoothed) -> Point:
+def _optimum(
+    point: Point, parameters: Parameters, linear: Linearised, found: Smoothed, centre: Floats
+) -> Point:
     def first(name: str) -> Floats:
         return (linear.system.first.get(name, 0) * found.first_scores[name])[:, None]
 
@@ -242,5 +262,5 @@ def _optimum(point: Point, parameters: Parameters, linear: Linearised, found: Sm
             first(f"scale {s}") + np.cumsum(noise.shift * found.scores[f"shift {s}"], axis=1)
             for s, noise in enumerate(parameters.noises)
         ),
-        loading=first("loading"),
+        loading=centre + first("loading"),
     )
