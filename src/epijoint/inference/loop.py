@@ -28,7 +28,7 @@ TOLERANCE, _SHARE = 0.04, 0.95
 # The iterations after which the graph is learned, no shock opens, and the shocks stay as they are.
 # The graph comes sooner once the variances have had a step and R moves by less than its SD.
 _GRAPH_AFTER, _SHOCKS_UNTIL, _SHOCKS_STAY = 5, 10, 13
-# It has stalled when this many iterations have not shortened the steps.
+# A fit whose budget is spent has stalled if this many iterations have not shortened its steps.
 _PATIENCE = 12
 # From this many territories times days on, the filters' response serves until R has moved by about
 # this many SDs, or for this many iterations.
@@ -142,6 +142,7 @@ def _status(history: list[Record], fewest: int, spent: bool) -> Status | None:
     gaps = [record.gap for record in history]
     if len(gaps) >= fewest and gaps[-1] < TOLERANCE:
         return "converged"
-    if len(gaps) > 2 * _PATIENCE and min(gaps[-_PATIENCE:]) > min(gaps[:-_PATIENCE]):
-        return "stalled"
-    return "out of budget" if spent else None
+    if not spent:
+        return None
+    stalled = len(gaps) > 2 * _PATIENCE and min(gaps[-_PATIENCE:]) > min(gaps[:-_PATIENCE])
+    return "stalled" if stalled else "out of budget"
