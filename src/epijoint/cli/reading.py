@@ -63,11 +63,11 @@ class Reader:
     @functools.cached_property
     def content(self) -> "Source":
         """A file or a folder; or else what a pipe or an address gives, which is asked only once."""
-        from epijoint.reading.files.source import Received
+        from epijoint.reading.files.source import receive
 
         path = os.path.expanduser(self.source)
         stays = self.source != "-" and (os.path.isfile(path) or os.path.isdir(path))
-        return self.source if stays else Received.of(self.source)
+        return self.source if stays else receive(self.source)
 
 
 def _option(name: str, kind: Any, flag: str, metavar: str | None, text: str) -> inspect.Parameter:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from epijoint.errors import InputError, listing
-from epijoint.reading.side.tables import match_names
+from epijoint.reading.counts.selection import match_names
 from epijoint.reading.side.territories import read_locations
 
 _ADVICE = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epijoint.errors import InputError, listing, suggest
 from epijoint.hubs.change import CLASSES
-from epijoint.reading.files.source import read_bytes
+from epijoint.reading.files.source import receive
 
 #: The task ids that a forecast fills, besides the round's date and the target.
 FILLED = ("horizon", "target_end_date", "location")
@@ -70,7 +70,7 @@ class Task:
 def read_tasks(source: Any, targets: Sequence[str]) -> list[list[Task]]:
     """Return each target's task in every round that has it, or refuse the target by name."""
     try:
-        document = source if isinstance(source, Mapping) else json.loads(read_bytes(source))
+        document = source if isinstance(source, Mapping) else json.load(receive(source))
         known = [
             _task(round_, task, about)
             for round_ in document["rounds"]

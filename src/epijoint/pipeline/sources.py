@@ -12,9 +12,8 @@ from epijoint.errors import InputError, listing, suggest
 from epijoint.model.delay import Delay, as_delay
 from epijoint.nowcasting.nowcast import Nowcast
 from epijoint.pipeline.settings import Settings, option
-from epijoint.reading.counts.selection import Day, parse_day
+from epijoint.reading.counts.selection import Day, match_names, parse_day
 from epijoint.reading.frames import CountTable, as_count_table
-from epijoint.reading.side.tables import match_names
 from epijoint.reading.signals.signal import Signal
 from epijoint.signals import Concentration, Count, Rate, Share
 from epijoint.text import plural

@@ -7,8 +7,9 @@ import numpy as np
 
 from epijoint.errors import InputError, listing, suggest
 from epijoint.model.graph import Graph
+from epijoint.reading.counts.selection import match_names
 from epijoint.reading.side.edges import check_weights, read_edges
-from epijoint.reading.side.tables import about, match_names
+from epijoint.reading.side.tables import about
 
 
 def as_graph(given: Any, names: Sequence[str]) -> Graph:

@@ -7,7 +7,7 @@ comparing cost one step per distinct value and not one per cell.
 import datetime as dt
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -46,11 +46,12 @@ class Column:
         codes, merged = pd.factorize(np.array(labels, dtype=object))
         return Column(self.name, codes[self.codes], list(merged))
 
-    def respelled(self) -> "Column":
-        """Merge the labels that differ in letter case, accents or a final point alone."""
-        rarest_first = [self.labels[code] for code in np.argsort(np.bincount(self.codes))]
-        spelling = {fold(label).rstrip("."): label for label in rarest_first}
-        return self.relabel([spelling[fold(label).rstrip(".")] for label in self.labels])
+    def respelled(self, loosely: Callable[[str], str] = lambda x: fold(x).rstrip(".")) -> "Column":
+        """Give the commonest spelling to labels that differ in case, accents or a final point."""
+        loose = [*map(loosely, self.labels)]
+        rarest_first = np.argsort(-np.bincount(self.codes), kind="stable")[::-1].tolist()
+        spelling = {loose[code]: self.labels[code] for code in rarest_first}
+        return self.relabel([spelling[label] for label in loose])
 
     def where(self, chosen: Iterable[bool]) -> Mask:
         """Spread one truth value per label over the rows."""
@@ -90,6 +91,9 @@ class Grid:
 
     def take(self, rows: Mask | Codes | slice) -> "Grid":
         return replace(self, codes=self.codes[rows], lines=self.lines[rows])
+
+    def keep(self, columns: Sequence[int]) -> "Grid":
+        return replace(self, codes=self.codes[:, columns], names=[self.names[j] for j in columns])
 
     def find(self, name: str) -> int:
         """Return the position of a column that the user named."""
@@ -166,3 +170,15 @@ def first_rows(groups: Codes) -> Codes:
 def varies_within(groups: Codes, key: Codes) -> Mask:
     """Mark the rows whose key differs from that of the first row in their group."""
     return key != key[first_rows(groups)][groups]
+
+
+def pairings(*columns: Column) -> list[tuple[str, ...]]:
+    """List the labels that stand together in some row, in the order of `combine`."""
+    rows = first_rows(combine(*(column.codes for column in columns)))
+    return list(zip(*([c.labels[code] for code in c.codes[rows]] for c in columns), strict=True))
+
+
+def joined(name: str, columns: Sequence[Column], write: Callable[..., str]) -> Column:
+    """Make one column of several. ``write`` takes a label of each."""
+    labels = [write(*pairing) for pairing in pairings(*columns)]
+    return Column(name, combine(*(column.codes for column in columns)), labels).relabel(labels)

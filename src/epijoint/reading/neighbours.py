@@ -11,13 +11,14 @@ from scipy import sparse
 from epijoint.arrays import Floats
 from epijoint.errors import InputError, listing, suggest
 from epijoint.model.graph import Graph
-from epijoint.reading.files.source import Received
+from epijoint.reading.counts.selection import match_names
+from epijoint.reading.files.source import receive
 from epijoint.reading.grid import Codes
 from epijoint.reading.maps.borders import shared_borders
 from epijoint.reading.maps.geojson import Boundaries, read_boundaries
 from epijoint.reading.maps.matching import match
 from epijoint.reading.side.edges import FORMS, Edges, check_weights, read_edges
-from epijoint.reading.side.tables import about, is_file, match_names
+from epijoint.reading.side.tables import about, is_file
 
 # Mobility joins nearly every pair, mostly by a trickle, which would cost C² and add nothing.
 _STRONGEST = 20
@@ -32,7 +33,7 @@ def as_neighbours(given: Any, names: Sequence[str]) -> tuple[Graph, list[str]]:
     """
     with about("neighbours", given):
         if is_file(given):
-            given = Received.of(given)
+            given = receive(given)
             given = read_boundaries(given) if _GEOJSON.search(given.getvalue()) else given
         labels, source, target, flow, _ = edges = _flows(given, names)
         if not labels:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,13 +11,12 @@ import pandas as pd
 
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells.dates import day_text
-from epijoint.reading.cells.numbers import blank_placeholders
 from epijoint.reading.cells.vocabulary import LEVELS, WEEKLY
 from epijoint.reading.cells.weeks import is_surplus
 from epijoint.reading.counts import marks, renaming, repeats, strata
 from epijoint.reading.counts.selection import Day, parse_day, pick_dates, pick_territories
 from epijoint.reading.counts.spacing import align_weekdays, date_index, place_on_calendar
-from epijoint.reading.counts.surplus_weeks import fold_surplus_weeks, sum_dates
+from epijoint.reading.counts.surplus_weeks import fold_surplus_weeks
 from epijoint.reading.counts.tally import tally
 from epijoint.reading.counts.totals import coarser_levels, find_totals
 from epijoint.reading.files.source import Source
@@ -25,14 +24,13 @@ from epijoint.reading.grid import Codes, Grid, Values, cell_text
 from epijoint.reading.layout import layouts, places
 from epijoint.reading.layout.filters import as_texts
 from epijoint.reading.layout.joining import open_table
+from epijoint.reading.layout.records import add_up
 from epijoint.reading.layout.report_dates import pointing_to_nowcast
 from epijoint.reading.ledger import Ledger
 from epijoint.reading.limits import check_size, within_memory
 from epijoint.reading.options import COUNT, KIND, WIDE, Options
 from epijoint.text import plural, sort_key
 
-#: The header that `epijoint read` writes.
-OWN_HEADER = ("date", "territory", "count")
 #: If the whole file is refused: the days around the start and the end that are tried in turn.
 _MARGINS = (366, 56, 7, 1, 0)
 
@@ -140,26 +138,22 @@ def read_table(source: Source, *, crop: bool = True, **choices: Any) -> pd.DataF
     grid, across = open_table(source, notes, options.encoding, options.sheets)
     options = options.among(grid.names)
     with pointing_to_nowcast(grid, options, notes):
-        table = widest_readable(partial(_arrange, grid, across, options), options, notes)
-    del grid
-    layout, days = table.layout, table.days
-    arrays, zeros = tally(
-        layout, days, table.slots, options, notes, title=table.title, own=table.own
-    )
+        arrange = partial(_arrange, grid, across, options)
+        layout, regions, coarser, days, slots, weekly = widest_readable(arrange, options, notes)
+    del grid, arrange
+    arrays, zeros = tally(layout, days, slots, options, notes)
     if layout.weeks and is_surplus(days).any():
         days, slots = fold_surplus_weeks(days, arrays["values"], notes)
-        arrays = {kind: sum_dates(array, slots) for kind, array in arrays.items()}
+        arrays = {kind: add_up(array.T, slots, len(days)).T for kind, array in arrays.items()}
         if "shares" in arrays:
             arrays["shares"] /= np.bincount(slots)
 
     read = arrays["values"]
-    names = places.mark_subtotals(layout.records.place.labels, read, table.regions)
-    rows = pick_territories(names, options.territories, options.exclude)
-    if not options.territories and layout.records.place.name and not table.own:
-        rows.sort(key=lambda row: sort_key(names[row]))  # whatever the order of the file's rows
+    names = places.mark_subtotals(layout.records.place.labels, read, regions)
+    ordered = not layout.records.place.name or layout.own
+    rows, totals = choose_territories(names, read, coarser, options, notes, ordered)
     dates = pick_dates(days, options.start, options.end) if crop else slice(None)
     kept = [names[row] for row in rows]
-    totals = sorted({*find_totals(names, read), *table.coarser} & set(kept))
     arrays, days = {kind: array[rows, dates] for kind, array in arrays.items()}, days[dates]
     values, imported = arrays.pop("values"), arrays.pop("imported", None)
     if (shares := arrays.get("shares", np.ones(1))).min() < 1:
@@ -167,19 +161,16 @@ def read_table(source: Source, *, crop: bool = True, **choices: Any) -> pd.DataF
             f"So estimate sets aside {plural(int((shares == 0).sum()), 'count')}, and takes "
             f"{np.count_nonzero(shares % 1):,} for part of their week."
         )
-    if totals:
-        fate = "kept as asked" if options.territories else "to be kept out of the graph"
-        notes.append(f"Totals of other territories, {fate}: {listing(totals, 6)}.")
     if (values % 1 > 0).sum() > 0.5 * (values > 0).sum():
         notes.warn(f"Most counts are not whole numbers, and R depends on their unit. {KIND}")
     elif LEVELS.found_in(measure := layout.records.measure.strip()):
         notes.warn(f"{measure!r} may hold no counts, and R depends on their unit. {KIND}")
-    notes.append(_summary(values, days, table.weekly))
+    notes.append(_summary(values, days, weekly))
     counts = pd.DataFrame(values.T, index=date_index(days), columns=kept)
     marked = {kind: marks.as_text(kind, array, kept, days) for kind, array in arrays.items()}
     counts.attrs["epijoint"] = {
         **notes.close(read, values),
-        "totals": [] if options.territories else totals,
+        "totals": totals,
         "line_list": layout.kind == "line list",
         **{kind: texts for kind, texts in marked.items() if texts},
         **({"absent": "zero"} if zeros else {}),
@@ -206,18 +197,22 @@ def as_options(**choices: Any) -> Options:
     return Options(sheets=as_texts(given.pop("sheet", None)), **given)
 
 
-@dataclass(frozen=True)
-class _Table:
-    """Records that may be added up, and the position of each in the calendar ``days``."""
-
-    layout: layouts.Layout
-    days: Codes
-    slots: Codes
-    weekly: bool
-    regions: dict[str, set[str]]
-    coarser: set[str]
-    title: str
-    own: bool
+def choose_territories(
+    names: list[str],
+    values: Values,
+    coarser: set[str],
+    options: Options,
+    notes: Ledger,
+    ordered: bool,
+) -> tuple[list[int], list[str]]:
+    """Return the rows to keep, sorted unless they are ``ordered``, and the totals not asked for."""
+    rows = pick_territories(names, options.territories, options.exclude)
+    if not options.territories and not ordered:
+        rows.sort(key=lambda row: sort_key(names[row]))
+    if totals := sorted({*find_totals(names, values), *coarser} & {names[row] for row in rows}):
+        fate = "kept as asked" if options.territories else "to be kept out of the graph"
+        notes.append(f"Totals of other territories, {fate}: {listing(totals, 6)}.")
+    return rows, [] if options.territories else totals
 
 
 def widest_readable(
@@ -250,13 +245,11 @@ def widest_readable(
 
 def _arrange(
     grid: Grid, across: bool, options: Options, notes: Ledger, margin: int | None
-) -> _Table:
-    own = tuple(grid.names) in (OWN_HEADER, (*OWN_HEADER, "imported"))
-    layout = (layouts.dates_across if across else layouts.dates_down)(grid, options, notes, margin)
+) -> tuple[layouts.Layout, dict[str, set[str]], set[str], Codes, Codes, bool]:
+    """Return records that may be added up, their regions and larger areas, and their calendar."""
+    layout = layouts.read_layout(grid, across, options, notes, margin)
     records, listed = layout.records, layout.kind == "line list"
-    if not own:
-        blank_placeholders(records.values, notes)
-    if options.rename or not own:
+    if options.rename or not layout.own:
         records = renaming.settle_names(records, options, notes, listed=listed)
     regions = places.regions(records)
     coarser = set() if listed else coarser_levels(records)
@@ -267,27 +260,21 @@ def _arrange(
     layout = replace(layout, records=records)
     if np.isnan(layout.records.values).all() and options.blank != "zero":
         raise InputError("Every count in the file is empty. Check the export, or the filters.")
-    days, slots, weekly = _calendar(layout, options, notes)
-    check_size(len(layout.records.place.labels), len(days))
-    return _Table(layout, days, slots, weekly, regions, coarser, grid.title, own)
-
-
-def _calendar(layout: layouts.Layout, options: Options, notes: Ledger) -> tuple[Codes, Codes, bool]:
-    records, listed = layout.records, layout.kind == "line list"
     when = records.when
     if not listed and not layout.weeks:
         when = align_weekdays(when, records.place.codes, notes)
     when = when[:, None] + records.offsets
     days, slots, weekly = place_on_calendar(when, layout, options, notes, scattered=listed)
+    told = options.count or options.wide or listed
     for name in (records.measure, layout.date_name):
-        told = options.count or options.wide or layout.kind == "line list"
         if WEEKLY.found_in(name) and not weekly and len(days) > 1 and not told:
             fix = f"name its column with {COUNT}" if layout.kind == "long" else f"say {WIDE}"
             raise InputError(
                 f"{name.strip()!r} sounds like sums over a week, but the dates are not a week "
                 f"apart. If each count is of one day alone, {fix}."
             )
-    return days, slots, weekly
+    check_size(len(records.place.labels), len(days))
+    return layout, regions, coarser, days, slots, weekly
 
 
 def _summary(values: Values, days: Codes, weekly: bool) -> str:

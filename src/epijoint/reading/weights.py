@@ -2,7 +2,6 @@
 
 import logging
 import os
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +67,7 @@ def _weights(grid: Grid, what: str, first_lag: int) -> list[float]:
         kinds = cell_kinds(grid, grid.codes)
         kept = np.flatnonzero((kinds == NUMBER).any(axis=0) | ~kinds.any(axis=0)).tolist()
         kept = kept[len(kept) > 2 and not grid.names[0] :]
-        grid = replace(grid, codes=grid.codes[:, kept], names=[grid.names[j] for j in kept])
+        grid = grid.keep(kept)
     if not grid.codes.size or (grid.width > 2 and len(grid.codes) > 1):
         raise InputError(f"The file holds no column of weights, or several. {forms}")
     numbers = side_numbers(grid, range(grid.width))

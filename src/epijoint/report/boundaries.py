@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from epijoint.errors import InputError
+from epijoint.reading.files.decoding import decode
 from epijoint.reading.files.source import fetch
-from epijoint.reading.maps.geojson import Boundaries, decode, parse, read_boundaries
+from epijoint.reading.maps.geojson import Boundaries, parse, read_boundaries
 
 # The 1:110m file would be smaller, but lacks Malta, Singapore and most island states.
 _WORLD_FILE = "ne_50m_admin_0_countries.geojson"
@@ -36,11 +37,11 @@ def _world() -> Boundaries:
             logger.warning("The cached world map is damaged.")
     url = os.environ.get("EPIJOINT_WORLD_URL") or _WORLD_URL
     logger.warning("Downloading the world map from %s, once.", url)
-    content = fetch(url)
+    content = fetch(url).getvalue()
     # Parsed before it is kept, so that a proxy's sign-in page never enters the cache.
     boundaries = parse(content, f"The download from {url}")
     try:
-        write_file(cached, decode(content))
+        write_file(cached, decode(content, None, []))
     except InputError:
         logger.warning("Could not keep the map in %s; set EPIJOINT_CACHE.", cached.parent)
     return boundaries

@@ -62,8 +62,8 @@ class Written(NamedTuple):
     """The numbers in one date, and what is known of their order.
 
     The kinds are ``ymd``; ``open`` and ``dotted`` (order unknown); ``week`` (year, week, weekday
-    or 0); ``pair`` (year, then week or month); ``month``; ``yearless``; ``span`` (a range of
-    dates, by its end); and ``number`` (``ymd``, if the column is one of dates).
+    or 0); ``pair`` (year, then week or month); ``month``; ``yearless``; and ``number``
+    (``ymd``, if the column is one of dates).
     """
 
     kind: str
@@ -97,13 +97,9 @@ def split_date(label: str) -> Written | None:
         a, b, c = int(match[1]), int(match[3]), int(match[4])
         if len(match[1]) > 2:
             return Written("ymd", a, b, c) if len(match[1]) == 4 and len(match[4]) < 3 else None
-        if match[2] == " " and len(match[4]) == 3:
+        if len(match[4]) == 3 and (match[2] == " " or c >= 100):
             return None
-        return (
-            Written("dotted" if match[2] == "." else "open", a, b, c)
-            if c < 100 or len(match[4]) == 4
-            else None
-        )
+        return Written("dotted" if match[2] == "." else "open", a, b, c)
     if match := _YEAR_WEEK.fullmatch(text):
         return Written("week", int(match[1]), int(match[2]), int(match[3] or 0))
     if match := _WEEK_YEAR.fullmatch(text):
@@ -168,22 +164,18 @@ def read_dates(labels: Sequence[str], name: str, options: Options, notes: list[s
         if parts:
             by_kind.setdefault(parts.kind, {})[index] = parts
     commonest = max(by_kind, key=lambda kind: len(by_kind[kind]), default="")
+    example = labels[min(by_kind[commonest])] if by_kind else ""
     if commonest == "yearless":
-        example = labels[next(iter(by_kind[commonest]))]
         raise InputError(
             f"Dates such as {example!r} lack a year or a day. Save them in full, as 2021-03-01."
         )
     pairs = by_kind.get("pair", {})
     named_weeks = options.weeks or WEEK.found_in(name) or any(p.b > 12 for p in pairs.values())
     if commonest == "month" or (commonest == "pair" and not named_weeks):
+        weeks = "If they are weeks, say so with --weeks iso or --weeks mmwr."
         raise InputError(
-            f"Dates such as {labels[next(iter(by_kind[commonest]))]!r} look like months, and "
-            "a reproduction number needs daily or weekly counts. "
-            + (
-                "If they are weeks, say so with --weeks iso or --weeks mmwr."
-                if commonest == "pair"
-                else "Look for a finer table."
-            )
+            f"Dates such as {example!r} look like months, and a reproduction number needs daily or "
+            f"weekly counts. {weeks if commonest == 'pair' else 'Look for a finer table.'}"
         )
     if commonest in ("week", "pair"):
         numbered = by_kind.get("week", {}) | pairs
@@ -194,12 +186,12 @@ def read_dates(labels: Sequence[str], name: str, options: Options, notes: list[s
             if end and not (weekday and is_surplus(np.array(day))):
                 days[index] = day + (weekday - 7 if weekday else 0)
         return Dates(days, weeks=len(set(weekdays)) == 1 and weekdays[0] in (0, 7))
-    for index, parts in (by_kind.get("ymd", {}) | by_kind.get("number", {})).items():
+    converted = by_kind.get("ymd", {}) | by_kind.get("number", {})
+    for index, parts in converted.items():
         days[index] = _day(parts.a, parts.b, parts.c)
     if unordered := by_kind.get("open", {}) | by_kind.get("dotted", {}):
         texts = [labels[index] for index in unordered]
         days[list(unordered)] = _order(list(unordered.values()), texts, name, options, notes)
-        converted = by_kind.get("ymd", {}) | by_kind.get("number", {})
         if swapped := _swapped_back(converted, list(unordered.values()), days):
             days[list(swapped)] = list(swapped.values())
             notes.append(
@@ -244,17 +236,12 @@ def _order(
         return readings["day" if options.day_first else "month"]
     fails = {order: days == NO_DATE for order, days in readings.items()}
     only_day, only_month = fails["month"] & ~fails["day"], fails["day"] & ~fails["month"]
-    if only_day.any() and only_month.any():
-        order = ""
-    elif only_day.any() or only_month.any():
+    order = "" if only_day.any() or only_month.any() else _declared_order(name, written)
+    if only_day.any() != only_month.any():
         order = "day" if only_day.any() else "month"
-    else:
-        order = _declared_order(name, written)
     if all(p.c < 100 for p in written) and len(written) > 2:
         year_first = np.array([_day(_full_year(p.a), p.b, p.c) for p in written])
-        rivals = [
-            np.ptp(days[days != NO_DATE]) for days in readings.values() if days.max() > NO_DATE
-        ]
+        rivals = [np.ptp(days[~fails[k]]) for k, days in readings.items() if not fails[k].all()]
         # Taking days for years scatters the dates over decades.
         stretched = (4 if order else 40) * np.ptp(year_first) < min(rivals, default=np.inf)
         if year_first.min() > NO_DATE and stretched:

@@ -19,7 +19,7 @@ _WITH_DECIMAL = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?([eE][-+]?\d+)?"),
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
-_WIDE_DIGITS = str.maketrans("０１２３４５６７８９，．", "0123456789,.")
+_AS_ASCII = str.maketrans("０１２３４５６７８９，．−–", "0123456789,.--")
 _PLACEHOLDERS = (-99, -999, -9999, -99999, -999999)
 _OTHER = {".": ",", ",": "."}
 #: A sample in which nothing was found, with the limit of detection if it is written.
@@ -37,14 +37,7 @@ def plain(label: str) -> str | None:
     """Strip a number of spaces, footnote marks and spreadsheet quoting; None if it is none."""
     if _NUMBER.fullmatch(label):
         return label
-    text = (
-        label.translate(_WIDE_DIGITS)
-        .replace("−", "-")
-        .replace("–", "-")
-        .lstrip("'=")
-        .strip('"')
-        .rstrip("*†‡ " + REPEATED)
-    )
+    text = label.translate(_AS_ASCII).lstrip("'=").strip('"').rstrip("*†‡ " + REPEATED)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     if _SPACED.fullmatch(text):
@@ -113,27 +106,20 @@ def read_numbers(
             raise refuse(code, "is not a number. Correct it, or leave the cell empty", kind)
         elif label.lower() not in MISSING:
             withheld.append(code)
-    marked = [text for text in written.values() if not text.isdigit()]
+    marked = written.values()
     mark = decimal or _proven_mark(marked)
     if not mark and (unsure := [c for c, text in written.items() if _EITHER.fullmatch(text)]):
-        mark = _likely_mark([*whole, *written.values()], written[unsure[0]][-4], grid)
+        mark = _likely_mark([*whole, *marked], written[unsure[0]][-4], grid)
         if not mark:
-            raise refuse(
-                unsure[0],
-                "may have a decimal mark or a thousands separator. Name the file's decimal mark "
-                "with --decimal . or --decimal ,",
-            )
+            fix = "Name the file's decimal mark with --decimal . or --decimal ,"
+            raise refuse(unsure[0], f"may have a decimal mark or a thousands separator. {fix}")
     mark = mark or "."
     for code, text in written.items():
-        if not text.isdigit():
-            if not _WITH_DECIMAL[mark].fullmatch(text):
-                other = all(map(_WITH_DECIMAL[_OTHER[mark]].fullmatch, marked))
-                fix = f", or say --decimal {_OTHER[mark]} instead" if other else ""
-                raise refuse(
-                    code, f"is not a number if the decimal mark is {mark!r}. Correct it{fix}"
-                )
-            text = text.replace(_OTHER[mark], "").replace(mark, ".")
-        numbers[code] = float(text)
+        if not _WITH_DECIMAL[mark].fullmatch(text):
+            other = all(map(_WITH_DECIMAL[_OTHER[mark]].fullmatch, marked))
+            fix = f", or say --decimal {_OTHER[mark]} instead" if other else ""
+            raise refuse(code, f"is not a number if the decimal mark is {mark!r}. Correct it{fix}")
+        numbers[code] = float(text.replace(_OTHER[mark], "").replace(mark, "."))
     if np.isinf(numbers).any():
         raise refuse(int(np.isinf(numbers).argmax()), "is too large to be a count. Correct it")
     if grouped := next((text for text in marked if _OTHER[mark] in text), None):
@@ -148,16 +134,16 @@ def read_numbers(
     return numbers[codes]
 
 
-def rough_numbers(grid: Grid, columns: Sequence[int], decimal: str | None) -> Values:
-    """Read the cells of rows that are left out, in which no fault may cause a refusal."""
+def rough_numbers(grid: Grid, columns: Sequence[int], decimal: str | None = None) -> Values:
+    """Read cells in which no fault may cause a refusal, with NaN for what is no number."""
     used, codes = np.unique(grid.codes[:, columns], return_inverse=True)
     texts = [None if x.endswith(REPEATED) else plain(x) for x in grid.texts[used]]
     mark = decimal or _proven_mark(filter(None, texts))
-    numbers = np.zeros(len(used))
+    numbers = np.full(len(used), np.nan)
     for k, text in enumerate(texts):
         if text and _WITH_DECIMAL[own := mark or _OTHER.get(text[-4:-3], ".")].fullmatch(text):
             numbers[k] = float(text.replace(_OTHER[own], "").replace(own, "."))
-    numbers[np.isinf(numbers) | np.isin(numbers, _PLACEHOLDERS[1:])] = 0
+    numbers[np.isinf(numbers) | np.isin(numbers, _PLACEHOLDERS[1:])] = np.nan
     return numbers[codes].reshape(len(grid.codes), len(columns))
 
 
@@ -181,11 +167,7 @@ def blank_placeholders(values: Values, notes: Ledger) -> None:
     negative = values < 0
     codes = np.unique(values[negative])
     # A lone -99 is as likely to be a correction.
-    if (
-        len(codes)
-        and np.isin(codes, _PLACEHOLDERS).all()
-        and (negative.sum() > 1 or codes[0] < -99)
-    ):
+    if np.isin(codes, _PLACEHOLDERS).all() and (negative.sum() > 1 or (codes < -99).any()):
         notes.cases -= float(values[negative].sum())
         values[negative] = np.nan
         notes.append(f"Read {plural(int(negative.sum()), 'count')} of {codes[0]:.0f} as missing.")
@@ -206,7 +188,11 @@ def _likely_mark(texts: list[str], sign: str, grid: Grid) -> str | None:
     whole = [float(text) for text in texts if text.isdigit()]
     unsure = [text for text in texts if _EITHER.fullmatch(text)]
     if whole and max(whole) >= 1000:  # these would have had a separator too
-        return sign if sign == "." and grid.delimiter != ";" else _smoother(whole, unsure, sign)
+        if sign == "." and grid.delimiter != ";":
+            return sign
+        # A few grouped numbers among ungrouped ones must be of the same size.
+        as_thousands = np.median([abs(float(text.replace(sign, ""))) for text in unsure])
+        return _OTHER[sign] if 0.1 < as_thousands / max(np.median(whole), 1) < 10 else None
     if whole and max(whole) >= 300:  # 950 and 1.020 are neighbours
         return _OTHER[sign]
     if not any(whole) and all(text.endswith("000") for text in unsure):
@@ -217,9 +203,3 @@ def _likely_mark(texts: list[str], sign: str, grid: Grid) -> str | None:
         return _OTHER[sign]
     # Counts are whole, and a writer of three decimals would have given them to every number.
     return _OTHER[sign] if any(whole) and (sign == "," or grid.delimiter == ";") else None
-
-
-def _smoother(whole: list[float], unsure: list[str], sign: str) -> str | None:
-    """Accept a few grouped numbers among ungrouped ones only if they are of the same size."""
-    as_thousands = np.median([abs(float(text.replace(sign, ""))) for text in unsure])
-    return _OTHER[sign] if 0.1 < as_thousands / max(np.median(whole), 1) < 10 else None

@@ -114,15 +114,10 @@ def _from_week_53(weeks: set[tuple[int, int]]) -> str | None:
     """Use the years that have 53 weeks in one calendar only."""
     long_years = {year for year, week in weeks if week == 53}
     short_years = {y for y, week in weeks if week == 52 and (y + 1, 1) in weeks} - long_years
-    for lengths in ({53: long_years}, {53: long_years, 52: short_years}):
-        fitting = [
-            system
-            for system in _SYSTEMS
-            if all(_length(year, system) == n for n, years in lengths.items() for year in years)
-        ]
-        if len(fitting) == 1:
-            return fitting[0]
-    return None
+    fitting = [s for s in _SYSTEMS if all(_length(year, s) == 53 for year in long_years)]
+    if len(fitting) > 1:
+        fitting = [s for s in fitting if all(_length(year, s) == 52 for year in short_years)]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _from_last_years(weeks: set[tuple[int, int]]) -> str | None:

@@ -38,9 +38,7 @@ def find_zeros(
 def _unwritten_zeros(values: Values, empty: Mask, listed: Mask) -> Mask:
     unlisted = ~listed[:, listed.any(axis=0)]
     # A table that leaves out its zeros' rows has another reason for an empty cell.
-    if (values == 0).any() or empty.sum() < unlisted.sum():
-        return np.zeros_like(empty)
-    if not _among_small(values, empty):
+    if (values == 0).any() or empty.sum() < unlisted.sum() or not _among_small(values, empty):
         return np.zeros_like(empty)
     large = np.fmin.reduce(values, axis=1) > _SMALL
     # Dates at the end that nobody has filled in are still to come.

@@ -7,7 +7,7 @@ import numpy as np
 from epijoint.errors import InputError
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.dates import day_text
-from epijoint.reading.grid import Codes, Mask, Values
+from epijoint.reading.grid import Codes, Values
 from epijoint.reading.ledger import Ledger
 from epijoint.reading.options import CUMULATIVE
 from epijoint.text import plural
@@ -28,9 +28,7 @@ class Shape(Enum):
     CUMULATIVE = auto()
 
 
-def is_cumulative(
-    values: Values, name: str, title: str, notes: list[str], *, lean_new: bool
-) -> bool:
+def is_cumulative(values: Values, name: str, title: str, notes: list[str], lean_new: bool) -> bool:
     """Decide from the name of the counts, the title of their table and their shape, or refuse.
 
     With ``lean_new``, doubtful counts are new ones.
@@ -39,7 +37,8 @@ def is_cumulative(
     said = v.names_cumulative(name)
     hinted = v.TOTAL.found_in(name) or (v.names_cumulative(title) and not v.NEW.found_in(title))
     steps = values - previous(values)
-    if said and (steps < 0).sum() > max(0.5 * (steps > 0).sum(), 2):
+    ups, downs = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
+    if said and downs.sum() > max(0.5 * ups.sum(), 2):
         raise InputError(
             f"{name.strip()!r} sounds cumulative, but the counts often fall. Say which they are "
             f"with {CUMULATIVE}."
@@ -47,7 +46,7 @@ def is_cumulative(
     if not said and v.NEW.found_in(name):
         found = Shape.GROWING if found is Shape.CUMULATIVE else Shape.NEW
     elif said or found is Shape.CUMULATIVE or (found is not Shape.NEW and hinted):
-        if not said and _often_fall(steps).mean() >= _MIXED:
+        if not said and np.mean((downs >= 7) & (downs > 0.5 * ups)) >= _MIXED:
             raise InputError(
                 "Some territories hold running totals, and others rise and fall like new cases. "
                 f"Put them in separate files, or say which they all are with {CUMULATIVE}."
@@ -63,14 +62,9 @@ def is_cumulative(
             "The counts keep rising, but were taken as new cases. If they are running totals, "
             "say --cumulative."
         )
-    elif rising := int((((steps > 0).sum(axis=1) >= _LONG) & ~(steps < 0).any(axis=1)).sum()):
+    elif rising := int(((ups >= _LONG) & (downs == 0)).sum()):
         notes.append(f"The counts of {rising:,} series never fall, but were taken as new cases.")
     return False
-
-
-def _often_fall(steps: Values) -> Mask:
-    ups, downs = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
-    return np.asarray((downs >= 7) & (downs > 0.5 * ups))
 
 
 def shape(values: Values) -> Shape:

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.optimize import nnls
 
 from epijoint.reading.grid import Mask, Values
 
@@ -63,6 +62,8 @@ def _search(values: Values, found: Mask) -> None:
 
 def _parts_of(whole: Values, candidates: Values, territories: int) -> Mask:
     """Mark the candidates that add up to a series, or none."""
+    from scipy.optimize import nnls  # takes longer to import than most files to read
+
     none = np.zeros(len(candidates), dtype=bool)
     try:
         if len(candidates) <= _MOST_CANDIDATES:

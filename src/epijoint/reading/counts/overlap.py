@@ -27,7 +27,7 @@ def without_overlap(
 ) -> Records:
     """Drop the parts wherever their total is given too."""
     cells = records.cells()
-    whole = key.where(v.means_all(label) or _all_ages(label) for label in key.labels)
+    whole = key.where(map(_names_all, key.labels))
     if whole.any() and not _large_enough(records, key, cells, whole):
         whole[:] = False
     if not whole.any():
@@ -116,9 +116,9 @@ def _large_enough(records: Records, key: Column, cells: Codes, whole: Mask) -> b
     return named or bool(sizes[whole].sum() >= 0.9 * np.bincount(key.codes, sizes).max())
 
 
-def _all_ages(label: str) -> bool:
-    band = age_band(label)
-    return band is not None and band[0] == 0 and band[1] >= 99
+def _names_all(label: str) -> bool:
+    low, high = age_band(label) or (0, 0)
+    return v.means_all(label) or (low == 0 and high >= 99)
 
 
 def _in_cells(cells: Codes, rows: Mask) -> Mask:

@@ -11,7 +11,15 @@ import pandas as pd
 from epijoint.errors import listing
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.counts.selection import pick_territories
-from epijoint.reading.grid import Codes, Column, Values, combine, distinct, first_rows
+from epijoint.reading.grid import (
+    Codes,
+    Column,
+    Values,
+    distinct,
+    first_rows,
+    joined,
+    pairings,
+)
 from epijoint.reading.layout.records import Records
 from epijoint.reading.layout.roles import Role, is_placeholder, role
 from epijoint.reading.options import Options
@@ -26,31 +34,23 @@ _MOST_HANDOVERS = 5
 
 
 def settle_names(records: Records, options: Options, notes: list[str], *, listed: bool) -> Records:
-    """Give each territory one name, of several columns if the user has named several."""
+    """Give each territory one name: the user's, and of several columns if several are named."""
     merge = partial(_merge_names, notes=notes, line_list=listed)
     for name in options.subdivisions:
         records = merge(records, [])
         inner = next(key for key in records.keys if fold(key.name) == fold(name))
         keys = [records.place, *(key for key in records.keys if key is not inner)]
         records = merge(replace(records, place=inner, keys=keys), [])
-        (place, *keys), inner = records.keys, records.place
-        pairs = combine(place.codes, inner.codes)
-        labels = [
-            ", ".join(filter(None, (part.labels[part.codes[row]] for part in (place, inner))))
-            for row in first_rows(pairs)
-        ]
-        records = replace(records, place=Column(name, pairs, labels).relabel(labels), keys=keys)
-    return merge(_rename(records, options.rename, notes), [*options.rename.values()])
-
-
-def _rename(records: Records, names: Mapping[str, str], notes: list[str]) -> Records:
-    """Give territories the names that the user asked for. Those that then share one are merged."""
+        both = [records.keys[0], records.place]
+        place = joined(name, both, lambda *parts: ", ".join(filter(None, parts)))
+        records = replace(records, place=place, keys=records.keys[1:])
     labels = list(records.place.labels)
-    for old, new in names.items():
+    for old, new in options.rename.items():
         labels[pick_territories(records.place.labels, [old], [])[0]] = new
-    if names:
-        notes.append(f"Renamed {listing(names, 3)} as asked.")
-    return _relabel(records, labels) if names else records
+    if options.rename:
+        notes.append(f"Renamed {listing(options.rename, 3)} as asked.")
+        records = _relabel(records, labels)
+    return merge(records, [*options.rename.values()])
 
 
 def _merge_names(
@@ -61,10 +61,8 @@ def _merge_names(
     The latest name stands for the others, unless one is among those that the user has ``chosen``.
     """
     for key in [*(key for key in records.keys if _is_code(key, records.place)), None]:
-        if key is None:
-            groups, reason = list(_alike(records)), "which differ in spelling alone"
-        else:
-            groups, reason = list(_sharing(records, key)), f"which have the same {key.name!r}"
+        groups = list(_alike(records)) if key is None else _sharing(records.place, key)
+        reason = "differ in spelling alone" if key is None else f"have the same {key.name!r}"
         if not groups:
             continue
         labels, merged = list(records.place.labels), []
@@ -88,7 +86,7 @@ def _merge_names(
                 notes.append(f"{listing(names)} report side by side. {_if_one(*names[-2:])}")
         if merged:
             rest = f" and {len(merged) - 6:,} more" if len(merged) > 6 else ""
-            notes.append(f"Merged names {reason}: {', '.join(merged[:6])}{rest}.")
+            notes.append(f"Merged names which {reason}: {', '.join(merged[:6])}{rest}.")
             records = _relabel(records, labels)
     return records
 
@@ -145,19 +143,19 @@ def _is_code(key: Column, place: Column) -> bool:
     return level in (None, v.ANY_LEVEL) and len(key.labels) >= _ONE_TO_ONE * len(place.labels)
 
 
-def _values_by_place(place: Column, key: Column) -> dict[int, set[str]]:
-    found: dict[int, set[str]] = {}
-    given = [not is_placeholder(label) for label in key.labels]
-    for row in first_rows(combine(place.codes, key.codes)):
-        if given[key.codes[row]]:
-            found.setdefault(int(place.codes[row]), set()).add(key.labels[key.codes[row]])
+def _values_by_place(place: Column, key: Column) -> dict[str, set[str]]:
+    found: dict[str, set[str]] = {}
+    for name, value in pairings(place, key):
+        if not is_placeholder(value):
+            found.setdefault(name, set()).add(value)
     return found
 
 
-def _sharing(records: Records, key: Column) -> Iterator[list[int]]:
-    if distinct(records.place.codes, key.codes) < 2 * len(records.place.labels):
-        codes = _values_by_place(records.place, key)
-        yield from _groups({place: min(own) for place, own in codes.items() if len(own) == 1})
+def _sharing(place: Column, key: Column) -> list[list[int]]:
+    if not len(key.labels) < distinct(place.codes, key.codes) < 2 * len(place.labels):
+        return []
+    codes = [*map(_values_by_place(place, key).get, place.labels)]
+    return _groups({i: min(own) for i, own in enumerate(codes) if own and len(own) == 1})
 
 
 def _alike(records: Records) -> Iterator[list[int]]:
@@ -167,7 +165,7 @@ def _alike(records: Records) -> Iterator[list[int]]:
     keys = [k for k in records.keys if _is_code(k, place) or role(k) is Role.PLACE] * bool(groups)
     details = [_values_by_place(place, key) for key in keys]
     for group in groups:
-        given = ([detail[code] for code in group if code in detail] for detail in details)
+        given = ([own[x] for k in group if (x := place.labels[k]) in own] for own in details)
         if all(set.intersection(*sets) for sets in given if sets and max(map(len, sets)) == 1):
             yield group
 

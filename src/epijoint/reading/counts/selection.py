@@ -1,43 +1,48 @@
 """Keep the territories and the dates that the user asked for."""
 
 import datetime as dt
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from epijoint.errors import InputError, listing, suggest
+from epijoint.errors import InputError, suggest
 from epijoint.reading.cells.dates import NO_DATE, day_text, read_dates, split_date
 from epijoint.reading.grid import Codes, cell_text
 from epijoint.reading.options import Options
-from epijoint.text import fold
+from epijoint.text import fold, restore
 
 Day = str | dt.date | np.datetime64
 
 
+def match_names(labels: Iterable[Any], territories: Sequence[str]) -> Codes:
+    """Return each label's position among the territories, or -1.
+
+    Letter case, accents, underscores, a final point and leading zeros count only where they tell
+    two apart.
+    """
+    exact, texts = {name: index for index, name in enumerate(territories)}, [*map(str, labels)]
+    loose: dict[str, int] = {}
+    for name, index in exact.items() if set(texts) - exact.keys() else ():
+        loose[key] = -1 if (key := _loosely(name)) in loose else index
+    return np.array([exact.get(x, loose.get(_loosely(x), -1)) for x in texts], dtype=np.int64)
+
+
 def pick_territories(names: Sequence[str], keep: Sequence[str], drop: Sequence[str]) -> list[int]:
     """Return the positions of the territories to keep, in the order asked for."""
-    exact = {name: index for index, name in enumerate(names)}
-    loose: dict[str, list[int]] = {}
-    for index, name in enumerate(names):
-        loose.setdefault(_loosely(name), []).append(index)
-
-    def find(name: str) -> int:
-        found = [exact[name]] if name in exact else loose.get(_loosely(name), [])
-        if len(found) > 1:
-            raise InputError(f"{name!r} may be {listing(names[i] for i in found)}. Give one.")
-        if not found:
-            raise InputError(f"There is no territory {name!r}. {suggest(name, names)}")
-        return found[0]
-
-    dropped = {find(name) for name in drop}
-    kept = dict.fromkeys(map(find, keep)) if keep else range(len(names))
+    found = match_names(asked := [*drop, *keep], names).tolist()
+    if -1 in found:
+        name = asked[found.index(-1)]
+        raise InputError(f"There is no territory {name!r}. {suggest(name, names)}")
+    kept, dropped = dict.fromkeys(found[len(drop) :] or range(len(names))), set(found[: len(drop)])
     if not (chosen := [index for index in kept if index not in dropped]):
         raise InputError("No territory is left. Exclude fewer.")
     return chosen
 
 
 def _loosely(name: str) -> str:
-    return fold(name.replace("_", " "))
+    return re.sub(r"^0*(\d+)(\.0)?$", r"\1", fold(restore(name).replace("_", " ")).rstrip("."))
 
 
 def parse_day(value: Day | None, role: str) -> int | None:

@@ -31,9 +31,8 @@ def calendar(days: Codes, *, weekly: bool | None = None) -> tuple[Codes, bool]:
     if weekly is None:
         weekly = _weekly(days)
         if len(gaps) >= 2 and gaps.min() >= 14:
-            every = (
-                "monthly" if 28 <= np.median(gaps) <= 31 else f"{np.median(gaps):.0f} days apart"
-            )
+            usual = np.median(gaps)
+            every = "monthly" if 28 <= usual <= 31 else f"{usual:.0f} days apart"
             raise InputError(
                 f"The dates are {every} ({day_text(days[0])}, {day_text(days[1])}, …), and a "
                 "reproduction number needs daily or weekly counts. Look for a finer table."

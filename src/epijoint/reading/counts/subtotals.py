@@ -17,20 +17,9 @@ def repeated_parts(table: Values) -> Iterator[tuple[list[int], list[int]]]:
     beside its subtypes, or one of two breakdowns of the same cases.
     """
     rows = [row for row in np.argsort(table.sum(axis=1)).tolist() if table[row].any()]
-    products = table @ table.T
-    while sides := _equal_sums(table, products, rows):
-        yield sides
-        rows = [row for row in rows if row not in sides[0]]
-
-
-def _equal_sums(
-    table: Values, products: Values, rows: list[int]
-) -> tuple[list[int], list[int]] | None:
-    basis = rows[:1]
+    products, basis = table @ table.T, rows[:1]
     for row in rows[1:]:
-        weights = np.linalg.lstsq(products[np.ix_(basis, basis)], products[basis, row], rcond=None)[
-            0
-        ]
+        weights = np.linalg.lstsq(products[np.ix_(basis, basis)], products[basis, row])[0]
         if products[row, row] - weights @ products[basis, row] > 1e-12 * products[row, row]:
             basis.append(row)
             continue
@@ -42,5 +31,5 @@ def _equal_sums(
         telling = size > 2 and np.count_nonzero(sums) >= max(_EVIDENCE, 2 * size)
         if telling and np.allclose(sums, table[right].sum(axis=0), rtol=0, atol=1e-6):
             fewer, more = sorted((sorted(left), sorted(right)), key=len)
-            return fewer, more
-    return None
+            yield fewer, more
+            basis = [other for other in (*basis, row) if other not in fewer]

@@ -6,7 +6,6 @@ from epijoint.errors import listing
 from epijoint.reading.cells.dates import day_text
 from epijoint.reading.cells.weeks import is_surplus, surplus_end
 from epijoint.reading.grid import Codes, Values
-from epijoint.reading.layout.records import add_up
 
 #: Weeks 53 and 1 together hold one week's cases if they are two parts of it, and else two weeks'.
 _BETWEEN = 1.5
@@ -27,8 +26,6 @@ def fold_surplus_weeks(days: Codes, values: Values, notes: list[str]) -> tuple[C
     usual = ((cases[inner] + cases[inner + 3]) / neighbours).sum()
     whole = (cases[inner + 1] + cases[inner + 2]).sum() > _BETWEEN * usual
     slots = np.arange(len(days))
-    if len(inner) and not whole:
-        slots = np.cumsum(np.append(True, ~surplus[:-1])) - 1
     if not len(inner):
         fate = "It was dated as the week after week 52, and may lack some of its days"
     elif whole:
@@ -36,11 +33,8 @@ def fold_surplus_weeks(days: Codes, values: Values, notes: list[str]) -> tuple[C
             "Its counts are those of a whole week, so the weeks before it were dated 7 days earlier"
         )
     else:
+        slots = np.cumsum(np.append(True, ~surplus[:-1])) - 1
         fate = "It was added to the week 1 that follows, which has the rest of its days"
     notes.append(f"The calendar has no week 53 in {years}. {fate}.")
     last = surplus_end(int(days[-1])) if surplus[-1] else days[-1]
     return last - 7 * np.arange(slots[-1] + 1)[::-1], slots
-
-
-def sum_dates(values: Values, slots: Codes) -> Values:
-    return add_up(values.T, slots, int(slots[-1]) + 1).T

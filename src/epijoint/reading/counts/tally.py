@@ -20,23 +20,14 @@ _SMALL = 10
 
 
 def tally(
-    layout: Layout,
-    days: Codes,
-    slots: Codes,
-    options: Options,
-    notes: Ledger,
-    *,
-    title: str,
-    own: bool,
+    layout: Layout, days: Codes, slots: Codes, options: Options, notes: Ledger
 ) -> tuple[dict[str, Values], bool]:
     """Return arrays (territories, days), and whether absent rows were taken for zeros unasked.
 
     The arrays are the new cases as ``values``, any that are ``imported``, and the kinds of marks.
-
-    ``slots`` gives the position in ``days`` of each value, ``title`` is the text above the
-    header, and ``own`` says that the file has the form that ``epijoint read`` writes.
+    ``slots`` gives the position in ``days`` of each value.
     """
-    records = layout.records
+    records, own = layout.records, layout.own
     place, count = records.place.codes, len(records.place.labels)
     values, present = _spread(records, place, slots, len(days))
     running = options.cumulative
@@ -48,9 +39,12 @@ def tally(
     if running is None:
         # Sparse parts say little one by one, and parts that come and go spoil their sum.
         judged = parts if listed.mean() > 0.5 else values
-        running = cumulative.is_cumulative(judged, records.measure, title, notes, lean_new=own)
+        running = cumulative.is_cumulative(judged, records.measure, layout.title, notes, own)
     empty = _empty_cells(records, series if parted else place, slots, parts)
-    zeros = _absent_is_zero(layout, options, running=running)
+    # In a long table, only the counts themselves can say what an absent row means.
+    inferred = options.absent is None and layout.kind == "long" and not running
+    told = options.absent == "zero" if options.absent else layout.kind == "line list"
+    zeros = _absent_is_zero(records) if inferred else np.full(count, told)
     if empty.any() and not running:
         blank = blanks.find_zeros(parts, empty, listed, options.blank, notes, guess=not own)
         parts[blank] = 0
@@ -71,17 +65,17 @@ def tally(
             holes |= spans & ~listed
         values = _join(parts, holes, place[first_rows(series)], notes)
     filled = ~present & zeros[:, None]
-    if zeros_inferred(layout, options) and filled.any():
+    if inferred and filled.any():
         filled &= _before_last(present) | ~_stops_abruptly(values, present)[:, None]
     if filled.any() and not running:
         values[filled] = 0
         often = "hardly ever" if (records.values == 0).any() else "never"
-        reason = f"The file {often} holds a zero, so dates" * zeros_inferred(layout, options)
+        reason = f"The file {often} holds a zero, so dates" * inferred
         notes.append(
             f"{reason or 'Dates'} without a row were read as zero "
             f"({plural(int(filled.sum()), 'count')}); --absent missing changes that."
         )
-    elif zeros_inferred(layout, options) and not running:
+    elif inferred:
         blanks.doubt_absent(values, _spans(present) & ~present, notes)
     if not running and options.cumulative is None and not own and layout.kind != "line list":
         cumulative.blank_opening_totals(values, notes)
@@ -105,12 +99,7 @@ def tally(
         imported = cumulative.difference(imported, days, Ledger()) if running else imported
         # A correction to either kind can leave more imported cases than cases.
         arrays["imported"] = np.nan_to_num(np.minimum(imported, values)).clip(0)
-    return arrays, bool(filled.any()) and not running and zeros_inferred(layout, options)
-
-
-def zeros_inferred(layout: Layout, options: Options) -> bool:
-    """Tell whether only the counts themselves can say what an absent row means."""
-    return options.absent is None and layout.kind == "long"
+    return arrays, bool(filled.any()) and inferred
 
 
 def _spread(records: Records, rows: Codes, slots: Codes, width: int) -> tuple[Values, Mask]:
@@ -135,15 +124,10 @@ def _empty_cells(records: Records, rows: Codes, slots: Codes, values: Values) ->
     return empty
 
 
-def _absent_is_zero(layout: Layout, options: Options, *, running: bool) -> Mask:
+def _absent_is_zero(records: Records) -> Mask:
     """Say for each territory whether a date without a row had no case."""
-    records = layout.records
-    count = len(records.place.labels)
-    if not zeros_inferred(layout, options) or running:
-        listed = options.absent is None and layout.kind == "line list"
-        return np.full(count, options.absent == "zero" or listed)
     sizes = np.abs(records.values[:, 0])
-    smallest = np.full(count, np.inf)
+    smallest = np.full(len(records.place.labels), np.inf)
     np.fmin.at(smallest, records.place.codes, sizes)
     # Counts that are often 1 would often be 0. A stray zero has its row for another column's sake.
     unwritten = 10 * (sizes == 0).sum() <= (sizes == 1).sum()

@@ -3,18 +3,14 @@
 import codecs
 import contextlib
 import itertools
+import json
 import math
 import re
 from collections.abc import Container
 
 from epijoint.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_NOT_TEXT = "The file is not a table in a known format. Give CSV, TSV, Excel, Parquet or JSON."
 _ACCENTED_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 _ACCENTED_TEXT = re.compile(r"\b\w*[^\x00-\x7f]\w*")
 _STRAY = re.compile("[\udc80-\udcff]")
@@ -94,7 +90,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str], charset: str | N
         notes.append(f"The text is not UTF-8. Read it as {how}{example}; --encoding changes that.")
     text = text.rstrip("\x00\x1a").replace("\ufeff", "")
     if "\x00" in text:
-        raise _not_text()
+        raise InputError(_NOT_TEXT)
     return text
 
 
@@ -112,9 +108,8 @@ def _legacy(data: bytes, charset: str | None) -> tuple[str, str]:
 
 
 def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if (marked := json.detect_encoding(data)) in ("utf-16", "utf-32"):  # by a byte-order mark
+        return marked
     head = data[:2000]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
@@ -132,20 +127,18 @@ def _mixed(data: bytes) -> str:
 
 def _code_page(data: bytes) -> str:
     if b"\x00" in data.rstrip(b"\x00"):
-        raise _not_text()
+        raise InputError(_NOT_TEXT)
     lines = [line for line in data.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:50] + lines[50 :: len(lines) // 2000 + 1])
     found = sorted(set(_ACCENTED_WORD.findall(sample)))
-    scores: dict[str, float] = {}
+    scores = []
     for encoding, alphabet in _LATIN + _SCRIPTS:
         spelt = [word.decode(encoding, errors="replace") for word in found]
         if all(_is_spelled(word, alphabet, latin=(encoding, alphabet) in _LATIN) for word in spelt):
-            score = _PRIOR.get(alphabet, _PRIOR.get(encoding, 0)) + _log_likelihood(
-                "".join(spelt), alphabet
-            )
-            scores[encoding] = max(score, scores.get(encoding, -math.inf))
+            prior = _PRIOR.get(alphabet, _PRIOR.get(encoding, 0))
+            scores.append((prior + _log_likelihood("".join(spelt), alphabet), encoding))
     if scores:
-        return max(scores, key=scores.__getitem__)
+        return max(scores, key=lambda score: score[0])[1]
     for encoding, common in _EAST_ASIAN:
         if _is_common(sample, encoding, common):
             return encoding
@@ -167,13 +160,10 @@ def _is_common(sample: bytes, encoding: str, leads: Container[int]) -> bool:
 
 def _log_likelihood(text: str, alphabet: str) -> float:
     """Score the letters beyond ASCII, whose frequencies fall with their rank."""
-    weights = [1 / (rank + 3) for rank in range(len(alphabet))]
-    total = sum(weights)
-    shares = {letter: weight / total for letter, weight in zip(alphabet, weights, strict=True)}
-    rarest = weights[-1] / total
-    return sum(
-        math.log(shares.get(c) or shares.get(c.lower(), rarest)) for c in text if not c.isascii()
-    )
+    weights = {letter: 1 / (rank + 3) for rank, letter in enumerate(alphabet)}
+    total, rarest = sum(weights.values()), min(weights.values())
+    found = (weights.get(c) or weights.get(c.lower(), rarest) for c in text if not c.isascii())
+    return sum(math.log(weight / total) for weight in found)
 
 
 def _is_spelled(word: str, alphabet: str, *, latin: bool) -> bool:
@@ -191,9 +181,3 @@ def _is_spelled(word: str, alphabet: str, *, latin: bool) -> bool:
             return False
     # Portuguese has õ only before e. Elsewhere it is Estonian, or the byte of Hungarian ő.
     return not _MISPLACED.search(word) and not ("ã" in alphabet and re.search("õ(?!e)", word))
-
-
-def _not_text() -> InputError:
-    return InputError(
-        "The file is not a table in a known format. Give CSV, TSV, Excel, Parquet or JSON."
-    )

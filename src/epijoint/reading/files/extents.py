@@ -9,8 +9,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from epijoint.errors import InputError
@@ -22,43 +21,13 @@ _NUMBER = re.compile(rb"""c\s(?:(?!t=["'][^nd])[^>])*(?<!/)><(?!/)""")
 _UNREADABLE = (KeyError, EOFError, ElementTree.ParseError, zipfile.BadZipFile, zlib.error)
 
 
-@dataclass(frozen=True)
-class Extent:
-    """The rectangle around a sheet's filled cells, and the cell that stretches it most.
-
-    ``figures`` counts the numbers near the top, in a sheet that does not fit.
-    """
-
-    area: int = 0
-    filled: int = 0
-    farthest: str = ""
-    figures: int = 0
-
-    @property
-    def fits(self) -> bool:
-        """Whether the sheet can be opened."""
-        return self.area - self.filled <= limits.MAX_PADDING
-
-    def check(self, name: str) -> None:
-        if not self.fits:
-            raise InputError(
-                f"Cell {self.farthest} of the sheet {name!r} stretches it to {self.area:,} cells, "
-                f"of which {self.filled:,} are filled. Delete that cell, or save the table as CSV."
-            )
-
-
-def sheet_extents(data: bytes) -> Callable[[str], Extent]:
-    """Return a function that measures a sheet by its name. Only .xlsx sheets are measured."""
-
-    @functools.cache
-    def measure(name: str) -> Extent:
-        try:
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                return _measure(archive, _part(archive, name))
-        except _UNREADABLE:  # another format, or damage that opening the sheet will name
-            return Extent()
-
-    return measure
+def too_large(data: bytes, name: str) -> tuple[InputError, int] | None:
+    """For an .xlsx sheet that must stay shut, return the refusal and the numbers near its top."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return _measure(archive, name)
+    except _UNREADABLE:  # another format, or damage that opening the sheet will name
+        return None
 
 
 def _part(archive: zipfile.ZipFile, name: str) -> str:
@@ -74,26 +43,29 @@ def _part(archive: zipfile.ZipFile, name: str) -> str:
     return members["xl/" + target.lstrip("/").removeprefix("xl/")]
 
 
-def _measure(archive: zipfile.ZipFile, part: str) -> Extent:
+def _measure(archive: zipfile.ZipFile, name: str) -> tuple[InputError, int] | None:
     rows: dict[bytes, bytes] = {}
     columns: dict[bytes, bytes] = {}
-    filled = 0
+    part, filled = _part(archive, name), 0
     for chunk in _chunks(archive, part):
         cells = _CELL.findall(chunk)
         filled += len(cells)
         columns.update(cells)
         rows.update((row, column) for column, row in cells)
     if not filled:
-        return Extent()
+        return None
     down, across = sorted(rows, key=int), sorted(columns, key=_position)
     height = int(down[-1]) - int(down[0]) + 1
     width = _position(across[-1]) - _position(across[0]) + 1
+    if height * width - filled <= limits.MAX_PADDING:
+        return None
     lowest, rightmost = rows[down[-1]] + down[-1], across[-1] + columns[across[-1]]
     farthest = lowest if height / len(down) > width / len(across) else rightmost
-    figures = 0
-    if height * width - filled > limits.MAX_PADDING:
-        figures = len(_NUMBER.findall(next(_chunks(archive, part))))
-    return Extent(height * width, filled, farthest.decode(), figures)
+    refusal = InputError(
+        f"Cell {farthest.decode()} of the sheet {name!r} stretches it to {height * width:,} cells, "
+        f"of which {filled:,} are filled. Delete that cell, or save the table as CSV."
+    )
+    return refusal, len(_NUMBER.findall(next(_chunks(archive, part))))
 
 
 def _chunks(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:

@@ -3,10 +3,9 @@
 import contextlib
 import csv
 import io
-import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -58,22 +57,14 @@ def _delimited(text: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]
-    sample = text[:4_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+    sample = _top(text)
     delimiter = declared[1] if declared else _delimiter(sample)
     spaced = sum(bool(_SPACED.search(line[-200:]) and not split_date(line)) for line in sample)
     if spaced > len(sample) / 2 and not _agreeing(sample, delimiter):
         text, delimiter = re.sub(r"[ \t]+", " ", text), " "
     if ' "' in text and delimiter == "\t":  # the parser's own skipping would eat tabs as well
         text = _PADDED_QUOTE.sub(r'\1"', text)
-    try:
-        cells = _cells(text, delimiter)
-    except (pd.errors.ParserError, csv.Error) as error:
-        row = re.search(r"starting at row (\d+)", str(error))
-        place = f" near line {int(row[1]) + 1}" if row else ""
-        raise InputError(
-            f"A quotation mark{place} is never closed, so the rows cannot be told apart. "
-            "Close or remove it; if the file was cut short, download it again."
-        ) from None
+    cells = _cells(text, delimiter)
     if not text.endswith("\n"):
         _check_last_row(text, cells, delimiter)
     if delimiter == ",":
@@ -85,29 +76,25 @@ def _cells(text: str, delimiter: str) -> np.ndarray:
     """Cut a text into a rectangle as wide as its longest row."""
     if delimiter * _MANY_COLUMNS + "\n" in text + "\n":  # a spreadsheet's unused columns
         text = "\n".join(line.rstrip(delimiter) for line in text.split("\n"))
-    widths = _widths(text[:4_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES], delimiter)
-    if max(widths) <= max(2 * np.median(widths), _MANY_COLUMNS):
-        with contextlib.suppress(pd.errors.ParserError):
-            return _split(text, delimiter, max(widths))
-    widths = _widths(text.split("\n"), delimiter)
-    width = max(widths)
+    # pandas is quick on rows, but slow to set up each column, and gives up on a late long row.
+    with contextlib.suppress(pd.errors.ParserError, csv.Error):
+        if (width := max(_widths(_top(text), delimiter))) <= _MANY_COLUMNS:
+            return _split(text, delimiter, width)
+    rows: list[list[str]] = []
+    with contextlib.suppress(csv.Error):  # a cell without end
+        rows.extend(_rows(io.StringIO(text.removesuffix("\n") + "\n\0"), delimiter))
+    if not rows or rows.pop() != ["\0"]:  # an open quotation has swallowed that last line
+        raise InputError(
+            f"A quotation mark near line {len(rows) + 1} is never closed, so the rows cannot be "
+            "told apart. Close or remove it; if the file was cut short, download it again."
+        )
+    width = max(widths := [*map(len, rows)])
     if width * len(widths) - sum(widths) > limits.MAX_PADDING:
         raise InputError(
             f"Line {widths.index(width) + 1} has {width:,} cells, and most lines have "
             f"{np.median(widths):,.0f}. Delete that line, or the cells at its end."
         )
-    try:
-        return _split(text, delimiter, width)
-    except pd.errors.ParserError as error:
-        if "EOF inside string" in str(error):
-            raise
-    # The fast parser also gives up on rows that it must pad by much.
-    rows = csv.reader(
-        io.StringIO(text.replace("\r", " ")),
-        delimiter=delimiter,
-        skipinitialspace=delimiter != "\t",
-    )
-    return np.array(list(itertools.zip_longest(*rows, fillvalue="")), dtype=object).T
+    return np.array([row + [""] * (width - len(row)) for row in rows], dtype=object)
 
 
 def _check_thousands(text: str, cells: np.ndarray) -> None:
@@ -154,11 +141,17 @@ def _check_last_row(text: str, cells: np.ndarray, delimiter: str) -> None:
         )
 
 
+def _top(text: str) -> list[str]:
+    return text[:4_000_000].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    lines = (line.replace("\r", " ") for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+
+
 def _widths(lines: Sequence[str], delimiter: str) -> list[int]:
-    rows = csv.reader(
-        (line.replace("\r", " ") for line in lines), delimiter=delimiter, skipinitialspace=True
-    )
-    return [len(row) for row in rows]
+    return [*map(len, _rows(lines, delimiter))]
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -184,10 +177,6 @@ def _agreeing(lines: Sequence[str], delimiter: str) -> set[int]:
 
 
 def _split(text: str, delimiter: str, width: int) -> np.ndarray:
-    if width > _MANY_COLUMNS and '"' not in text:  # the parser is slow to set up each column
-        rows = [line.split(delimiter) for line in text.removesuffix("\n").split("\n")]
-        if delimiter != " " and all(len(row) == width for row in rows):
-            return np.array(rows, dtype=object)
     # A first line of full width keeps the parser from guessing the shape from a title.
     padded = (delimiter.join("x" * max(width, 1)) + "\n" + text).encode(errors="replace")
     frame = pd.read_csv(
@@ -226,7 +215,7 @@ def _parquet(data: bytes) -> Grid:
 
 def from_frame(frame: pd.DataFrame) -> Grid:
     cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object, order="F")
-    for j, (name, column) in zip(itertools.count(), frame.items()):
+    for j, (name, column) in enumerate(frame.items()):
         if column.dtype == object:
             column = pd.Series(spell_truths(column.to_numpy()), dtype=object)
         try:

@@ -5,6 +5,7 @@ import gzip
 import http.client
 import io
 import lzma
+import math
 import os
 import re
 import sys
@@ -14,7 +15,7 @@ import urllib.parse
 import urllib.request
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,7 +31,6 @@ Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 _CHUNK = 2**20
 #: More than this is held only once the whole is known to unpack within the limit.
 _HELD_ON_TRUST = 2**27
-_TIMEOUT = 30.0
 _COMPRESSIONS: tuple[tuple[bytes, Any], ...] = (
     (b"\x1f\x8b", gzip.open),
     (b"BZh.1AY&SY", bz2.open),
@@ -41,16 +41,10 @@ _TIMEOUTS_PER_DOWNLOAD = 20
 
 
 class Received(io.BytesIO):
-    """What an address or a pipe gave, kept so that it need not be asked again."""
+    """A source's content, kept so that an address or a pipe need not be asked again."""
 
+    #: The encoding that a server named.
     charset: str | None = None
-
-    @classmethod
-    def of(cls, source: Source) -> "Received":
-        data, charset = _load(source)
-        received = cls(data)
-        received.charset = charset
-        return received
 
 
 def read_grids(
@@ -60,48 +54,46 @@ def read_grids(
     if encoding is not None and not isinstance(encoding, str):
         raise InputError(f"encoding must be a name such as 'cp1250', not {encoding!r}.")
     with limits.within_memory():
-        data, charset = _load(source)
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        received = receive(source)
+        if (data := received.getvalue()).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             return read_workbook(data, sheets, notes)
         if sheets:
             raise InputError("The file is not a workbook, so it has no sheets. Drop --sheet.")
-        return {"": parse(data, notes, encoding, charset)}
+        return {"": parse(data, notes, encoding, received.charset)}
 
 
-def read_bytes(source: Source) -> bytes:
+def receive(source: Source) -> Received:
     """Return the content of a source, unpacked if it is compressed. ``-`` is standard input."""
-    return _load(source)[0]
-
-
-def _load(source: Source) -> tuple[bytes, str | None]:
-    """Return the content, and the charset that its server named."""
     if isinstance(source, Received):
-        return source.getvalue(), source.charset
-    if isinstance(source, str) and source.lower().startswith(("http://", "https://")):
-        data, charset = _fetch(source, _TIMEOUT)
-        return _unpack(data), charset
+        return source
+    if isinstance(source, str) and "://" in source and "\n" not in source:
+        return _unpack(fetch(source))
     if isinstance(source, str) and source == "-":
-        return _unpack(_drain(getattr(sys.stdin, "buffer", sys.stdin))), None
+        source = getattr(sys.stdin, "buffer", sys.stdin)
     if isinstance(source, str | os.PathLike):
-        return _unpack(_read_path(os.fspath(source))), None
+        return _unpack(_read_path(os.fspath(source)))
     if hasattr(source, "read"):
-        return _unpack(_drain(source)), None
+        return _unpack(_drain(source.read))
     raise InputError(
         f"The source must be a path, an http(s) address or an open file, not a "
         f"{type(source).__name__}. A DataFrame of counts goes straight to estimate()."
     )
 
 
-def fetch(url: str, timeout: float = _TIMEOUT) -> bytes:
+def fetch(url: str, timeout: float = 30.0) -> Received:
     """Download an http(s) address, giving up after `timeout` seconds of silence."""
-    return _fetch(url, timeout)[0]
-
-
-def _fetch(url: str, timeout: float) -> tuple[bytes, str | None]:
     if not url.lower().startswith(("http://", "https://")):
         raise InputError(f"Only http and https addresses can be downloaded, not {url!r}.")
     try:
-        return _download(url, timeout)
+        address = urllib.parse.quote(url, safe="%/:=&?~#+!$,;'@()*[]")
+        request = urllib.request.Request(address, headers={"User-Agent": f"epijoint/{__version__}"})
+        with urllib.request.urlopen(request, timeout=timeout) as response:
+            _check_length(getattr(response, "length", None) or 0)
+            received = _drain(response.read1, _TIMEOUTS_PER_DOWNLOAD * timeout)
+            if getattr(response, "length", None):
+                raise http.client.IncompleteRead(b"")
+        received.charset = response.headers.get_content_charset()
+        return received
     except InputError:
         raise
     except urllib.error.HTTPError as error:
@@ -117,56 +109,37 @@ def _fetch(url: str, timeout: float) -> tuple[bytes, str | None]:
     )
 
 
-def _download(url: str, timeout: float) -> tuple[bytes, str | None]:
-    request = urllib.request.Request(
-        urllib.parse.quote(url, safe="%/:=&?~#+!$,;'@()*[]"),
-        headers={"User-Agent": f"epijoint/{__version__}"},
-    )
-    deadline = time.monotonic() + _TIMEOUTS_PER_DOWNLOAD * timeout
-    content = io.BytesIO()
-    with urllib.request.urlopen(request, timeout=timeout) as response:
-        _check_length(getattr(response, "length", None) or 0)
-        while chunk := response.read1(_CHUNK):
-            content.write(chunk)
-            _check_length(content.tell())
-            if time.monotonic() > deadline:
-                raise TimeoutError
-        if getattr(response, "length", None):
-            raise http.client.IncompleteRead(b"")
-    return content.getvalue(), response.headers.get_content_charset()
-
-
-def _read_path(name: str) -> bytes:
+def _read_path(name: str) -> Received:
     if "\n" in name:
         raise InputError("The source is a table's text, not a path. Wrap it in io.StringIO.")
     if not name or "\0" in name:
         raise InputError(f"{name!r} is not a path. Give the name of a file.")
-    if "://" in name:
-        raise InputError(f"Only http and https addresses can be downloaded, not {name!r}.")
     path = Path(os.path.expanduser(name))
     try:
         if path.is_dir():
             raise InputError(f"{name} is a folder. Give the path of a file in it.")
         _check_length(path.stat().st_size)
         with path.open("rb") as file:
-            return _drain(file)
+            return _drain(file.read)
     except FileNotFoundError:
         raise InputError(f"There is no file {name}. Check the path.") from None
     except OSError as error:
         raise InputError(f"Could not read {name}: {error.strerror}.") from None
 
 
-def _drain(file: Any) -> bytes:
-    content = io.BytesIO()
+def _drain(read: Callable[[int], Any], seconds: float = math.inf) -> Received:
+    content, deadline = Received(), time.monotonic() + seconds
     try:
-        while chunk := file.read(_CHUNK):
+        while chunk := read(_CHUNK):
             content.write(chunk.encode() if isinstance(chunk, str) else chunk)
             _check_length(content.tell())
+            if time.monotonic() > deadline:
+                raise TimeoutError
     except UnicodeError as error:
         raise InputError(
             f"The open file cannot be decoded ({error}). Give its path, or open it with 'rb'."
         ) from None
-    return content.getvalue()
+    return content
 
 
 def _check_length(size: int) -> None:
@@ -177,32 +150,31 @@ def _check_length(size: int) -> None:
         )
 
 
-def _unpack(data: bytes) -> bytes:
+def _unpack(packed: Received) -> Received:
+    data = packed.getvalue()
     try:
         for signature, unpacker in _COMPRESSIONS:
             if re.match(signature, data):
                 with unpacker(io.BytesIO(data)) as file:
                     data = _inflate(file)
-        return _unzip(data) if data.startswith(b"PK\x03\x04") else data
+        received = Received(_unzip(data) if data.startswith(b"PK\x03\x04") else data)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as bad:
         raise InputError(
             f"The file is compressed but cannot be unpacked ({bad}). Download it again."
         ) from None
+    received.charset = packed.charset
+    return received
 
 
 def _inflate(file: IO[bytes]) -> bytes:
     """Read a compressed stream, whose length only unpacking can tell."""
     head = file.read(_HELD_ON_TRUST)
-    size = len(head)
-    _check_length(size)
-    while chunk := file.read(_CHUNK):
-        size += len(chunk)
-        _check_length(size)
-    if size == len(head):
-        return head
-    del head
-    file.seek(0)
-    return _drain(file)
+    while file.read(_CHUNK):
+        head = b""
+        _check_length(file.tell())
+    if not head:
+        file.seek(0)
+    return head or file.read()
 
 
 def _unzip(data: bytes) -> bytes:

@@ -9,7 +9,7 @@ import numpy as np
 
 from epijoint.errors import InputError, listing, suggest
 from epijoint.reading.cells.numbers import plain
-from epijoint.reading.files.extents import Extent, sheet_extents
+from epijoint.reading.files.extents import too_large
 from epijoint.reading.grid import REPEATED, Grid, cell_text, make_grid
 from epijoint.text import fold, plural
 
@@ -21,7 +21,6 @@ def read_workbook(data: bytes, sheets: Sequence[str], notes: list[str]) -> dict[
     """Return the cells of the sheets with these names, or else of all that hold a table."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-    extents = sheet_extents(data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
@@ -29,10 +28,11 @@ def read_workbook(data: bytes, sheets: Sequence[str], notes: list[str]) -> dict[
             listed = len(sheets) == 1 and fold(sheets[0]) not in map(fold, names)
             sheets = sheets[0].split(",") if listed else sheets
             names = [_sheet_name(names, sheet) for sheet in sheets]
-        elif len(names) != 1:
-            names = _choose(book, {name: extents(name) for name in names})
-        for name in names:
-            extents(name).check(name)
+        shut = {name: found for name in names if (found := too_large(data, name))}
+        if not sheets and len(names) != 1:
+            names = _choose(book, names, {name: figures for name, (_, figures) in shut.items()})
+        if refusals := [shut[name][0] for name in names if name in shut]:
+            raise refusals[0]
         if len(book.sheet_names) > 1:
             notes.append(f"Read the sheet{'s' * (len(names) > 1)} {listing(names, 5)}.")
             notes += ["--sheet A,B joins several sheets."] * (len(sheets) == 1)
@@ -50,12 +50,12 @@ def _sheet_name(names: list[str], sheet: str) -> str:
     raise InputError(f"There is no sheet named {sheet!r}. {suggest(sheet, names)}")
 
 
-def _choose(book: Any, extents: dict[str, Extent]) -> list[str]:
-    """Tell the tables from cover sheets, by the top of each."""
+def _choose(book: Any, names: list[str], shut: dict[str, int]) -> list[str]:
+    """Tell the tables from cover sheets, by the figures on top, which ``shut`` gives of some."""
     holds_data = {}
-    for name, extent in extents.items():
-        if not extent.fits:
-            holds_data[name] = extent.figures >= _FEWEST_FIGURES
+    for name in names:
+        if name in shut:
+            holds_data[name] = shut[name] >= _FEWEST_FIGURES
         elif top := book.get_sheet_by_name(name).to_python(nrows=_SAMPLE_ROWS):
             cells = [cell_text(cell) for row in top for cell in row if cell != ""]
             figures = sum(cell[:1].isdigit() and len(cell) < 25 for cell in cells)

@@ -11,28 +11,19 @@ from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.bands import describes_people
 from epijoint.reading.cells.dates import split_date
 from epijoint.reading.cells.numbers import rough_numbers
-from epijoint.reading.grid import Codes, Column, Grid, Values, combine, distinct
+from epijoint.reading.grid import Codes, Column, Grid, combine, distinct
 from epijoint.reading.layout import measures
 from epijoint.reading.layout.header import DATE, NUMBER, TEXT, cell_kinds
 from epijoint.reading.options import COUNT, KIND, LINE_LIST
 from epijoint.text import words
 
 _SAMPLE_CELLS = 20_000
+_TIMES = (v.DATE, v.WEEK, v.YEAR, v.MONTH, v.DAY, v.VINTAGE)
 _LABEL_WORDS = (
     *(v.IDENTIFIER, v.CODE, v.COORDINATE, v.STRATA, v.ANY_PLACE, *v.PLACES),
-    *(v.DATE, v.WEEK, v.YEAR, v.MONTH, v.DAY, v.VINTAGE, v.PERSONAL, v.LEVEL),
+    *(*_TIMES, v.PERSONAL, v.LEVEL),
 )
-_COUNTERS = (
-    v.IDENTIFIER,
-    v.DATE,
-    v.WEEK,
-    v.YEAR,
-    v.MONTH,
-    v.DAY,
-    v.CALENDAR,
-    v.VINTAGE,
-    v.Words("t x"),
-)
+_COUNTERS = (v.IDENTIFIER, *_TIMES, v.CALENDAR, v.Words("t x"))
 _SURE_LABELS = (v.ENGLISH_LABELS, v.SURE_CODE, v.CODE, v.REMARK)
 _INCIDENCE = v.Words("incidenc* incidenz* *inzidenz*")
 _LABEL_FILLER = v.Words("of de in number num nummer numero epi mmwr")
@@ -56,18 +47,15 @@ def sort_columns(
         numbers, texts = (sample == NUMBER).sum(), np.isin(sample, (TEXT, DATE)).sum()
         is_label = not _spoilt_counts(grid, j) if texts > numbers else _coded(grid, j, repeated)
         (labels if is_label else numeric).append(j)
-    if days is not None:
-        free = _free_numbers(grid, labels, days) if repeated else labels
-        peers = numeric + [j for j in free if repeated and not _coded(grid, j, False)]
-        named = [j for j in free if j in peers or _counts_too(grid, j, peers, days)]
-        labels, numeric = [j for j in labels if j not in named], sorted(numeric + named)
-        weeks = [j for j in numeric if _numbers_weeks(grid, j, days)]
-        labels, numeric = sorted(labels + weeks), [j for j in numeric if j not in weeks]
-    if repeated and days is not None and len(numeric) > 1:
-        balanced = [j for j in numeric if _balanced(grid.column(j), days)]
-        if len(balanced) < len(numeric):
-            labels, numeric = sorted(labels + balanced), [j for j in numeric if j not in balanced]
-    return labels, numeric
+    if days is None:
+        return labels, numeric
+    free = _free_numbers(grid, labels, days) if repeated else labels
+    peers = numeric + [j for j in free if repeated and not _coded(grid, j, False)]
+    numeric += [j for j in free if j in peers or _counts_too(grid, j, peers, days)]
+    numeric = [j for j in numeric if not _numbers_weeks(grid, j, days)]
+    if repeated and len(numeric) > 1:
+        numeric = [j for j in numeric if not _balanced(grid.column(j), days)] or numeric
+    return sorted({*columns} - {*numeric}), sorted(numeric)
 
 
 def _free_numbers(grid: Grid, labels: Sequence[int], days: Codes) -> list[int]:
@@ -107,21 +95,16 @@ def _counts_too(grid: Grid, j: int, others: Sequence[int], days: Codes) -> bool:
     if not name or any(group.found_in(name) for group in _SURE_LABELS):
         return False
     column = grid.column(j)
-    numbers = pd.to_numeric(np.array(column.labels, dtype=object), errors="coerce").astype(float)
+    numbers = rough_numbers(grid, [j])[np.argsort(days), 0]
     worded = any(column.labels) and not holds_numbers(grid, j)
-    if worded or (numbers != np.round(numbers))[np.isfinite(numbers)].any():
-        return False
-    numbers = numbers[column.codes[np.argsort(days)]]
-    if np.isnan(numbers).any() or numbers.min() == 0:
-        return not _steps_with_dates(numbers, name)
-    return len(column.labels) > 1 and numbers.min() < 1900 and not _steps_with_dates(numbers, name)
-
-
-def _steps_with_dates(numbers: Values, name: str) -> bool:
-    if not any(group.found_in(name) for group in _COUNTERS):
+    if worded or (numbers % 1 > 0).any():
         return False
     steps = np.diff(numbers)
-    return len(steps) < 2 or np.isin(steps, (0, 1, 7)).mean() >= 0.7 or bool((steps == -1).all())
+    stepping = len(steps) < 2 or np.isin(steps, (0, 1, 7)).mean() >= 0.7 or (steps == -1).all()
+    if stepping and any(group.found_in(name) for group in _COUNTERS):
+        return False
+    gaps = np.isnan(numbers).any() or numbers.min() == 0
+    return bool(gaps or (len(column.labels) > 1 and numbers.min() < 1900))
 
 
 def _spoilt_counts(grid: Grid, j: int) -> bool:
@@ -219,11 +202,7 @@ def is_line_list(grid: Grid, keys: Sequence[Column], numeric: Sequence[int], day
 
 
 def _is_trait(name: str) -> bool:
-    return (
-        v.TRAITS.found_in(name)
-        and measures.standing(name) == measures.DERIVED
-        and not (v.names_window(name) or v.CASES.found_in(name))
-    )
+    return v.TRAITS.found_in(name) and not (v.names_window(name) or v.CASES.found_in(name))
 
 
 def _identifies_cases(name: str) -> bool:
@@ -284,7 +263,7 @@ def _tells_otherwise(grid: Grid, j: int, count: int, days: Codes) -> bool:
     """Tell whether a column is an incidence that does not follow the supposed cases."""
     if j == count or not _INCIDENCE.found_in(grid.names[j]) or distinct(days) < 3:
         return False
-    sums = pd.DataFrame(rough_numbers(grid, [j, count], None)).groupby(days).sum()
+    sums = pd.DataFrame(rough_numbers(grid, [j, count])).groupby(days).sum()
     return bool(sums.corr().iloc[0, 1] < 0.5)
 
 
@@ -318,24 +297,16 @@ def _by_values(
     sums, rises = {}, {}
     for i, name in enumerate(names):
         if measures.standing(name) == measures.standing(names[found[0]]):
-            column = grid.column(numeric[i])
-            numbers = pd.to_numeric(np.array(column.labels, dtype=object), errors="coerce")
-            values = numbers[column.codes[order]].astype(float)
+            values = rough_numbers(grid, [numeric[i]])[order, 0]
             steps = np.diff(values)[same]
             sums[i] = np.nansum(values[1:][same])
             if (steps < 0).sum() < 0.05 * (steps > 0).sum() and len(steps) >= 10:
                 rises[i] = np.nansum(steps)
     found = measures.likeliest(names, rises) if len(found) > 1 else found
-    if len(found) == 1 and found[0] in sums and found[0] not in rises:
-        wholes = [
-            i
-            for i in sums
-            if i not in rises
-            and sums[i] > sums[found[0]]
-            and measures.is_whole_of(names[i], names[found[0]])
-        ]
-        if wholes:
-            return [*found, *wholes]
-        agree = [abs(rise - sums[found[0]]) <= 0.2 * abs(rise) for rise in rises.values()]
-        return found if any(agree) else [*found, *rises]
-    return found
+    if len(found) > 1 or (new := found[0]) not in sums or new in rises:
+        return found
+    larger = [i for i in sums if i not in rises and sums[i] > sums[new]]
+    if wholes := [i for i in larger if measures.is_whole_of(names[i], names[new])]:
+        return [new, *wholes]
+    agree = [abs(rise - sums[new]) <= 0.2 * abs(rise) for rise in rises.values()]
+    return found if any(agree) else [new, *rises]

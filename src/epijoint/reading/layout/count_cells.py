@@ -31,7 +31,11 @@ def read_count_cells(
     used = np.unique(codes)
     empty[empty] = np.isin(codes, [c for c in used if not c or grid.texts[c] in _DASHES])
     if empty.any() and any(v.FLAG.found_in(name) for name in grid.names):
-        _apply_flags(grid, columns, values, empty, options, notes)
+        zeros = _flagged_zeros(grid, columns, empty) & (options.blank != "missing")
+        if zeros.any():
+            values[zeros] = 0
+            cells = plural(int(zeros.sum()), "empty cell")
+            notes.append(f"Read {cells} flagged '-' as zero; --blank missing changes that.")
     enter_cases(grid, columns, values, options, notes)
     bounds = np.full(len(grid.texts), np.nan)
     bounds[used] = [upper_bound(text) for text in grid.texts[used]]
@@ -46,9 +50,8 @@ def enter_cases(
     notes.cases += float(np.nansum(values))
     for reason, rows, advice in notes.rows:
         own = [rows.names.index(grid.names[j]) for j in columns if grid.names[j] in rows.names]
-        cases = (
-            rough_numbers(rows, own, options.decimal).sum(1) if own else np.ones(len(rows.codes))
-        )
+        cells = rough_numbers(rows, own, options.decimal) if own else np.ones((len(rows.codes), 1))
+        cases = np.nansum(cells, axis=1)
         notes.cases += float(cases.sum())
         notes.leave_out(reason, cases, advice)
         if reason.startswith("no date"):
@@ -56,15 +59,8 @@ def enter_cases(
     notes.rows = ()
 
 
-def _apply_flags(
-    grid: Grid,
-    columns: Sequence[int],
-    values: Values,
-    empty: Mask,
-    options: Options,
-    notes: list[str],
-) -> None:
-    """An empty cell with a flag is explained: a dash says "none", and any other "not known"."""
+def _flagged_zeros(grid: Grid, columns: Sequence[int], empty: Mask) -> Mask:
+    """Take flagged cells out of ``empty``: a dash says "none", and any other flag "not known"."""
     flags = {
         tuple(word for word in words(name) if word not in v.FLAG): j
         for j, name in enumerate(grid.names)
@@ -76,12 +72,7 @@ def _apply_flags(
             flag = grid.column(position)
             zeros[:, k] = empty[:, k] & flag.where(label in _DASHES for label in flag.labels)
             empty[:, k] &= flag.where(not label for label in flag.labels)
-    if zeros.any() and options.blank != "missing":
-        values[zeros] = 0
-        notes.append(
-            f"Read {plural(int(zeros.sum()), 'empty cell')} flagged '-' as zero; "
-            "--blank missing changes that."
-        )
+    return zeros
 
 
 def blank_unreported(grid: Grid, numeric: Sequence[int], values: Values, notes: list[str]) -> None:
@@ -104,7 +95,8 @@ def imported_part(
     found = [j for j in columns if _counts_only(grid.names[j], v.IMPORTED)]
     if len(found) != 1 or v.PARTIAL.found_in(records.measure):
         return records
-    name, imported = grid.names[found[0]], rough_numbers(grid, found, options.decimal)
+    name = grid.names[found[0]]
+    imported = np.nan_to_num(rough_numbers(grid, found, options.decimal))
     alike = v.names_cumulative(name) == v.names_cumulative(records.measure)
     if not alike or (imported > np.abs(records.values)).sum() > 0.02 * np.count_nonzero(imported):
         return records

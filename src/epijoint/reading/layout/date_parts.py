@@ -5,7 +5,7 @@ import re
 from epijoint.errors import InputError
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.numbers import as_digits
-from epijoint.reading.grid import Column, Grid, combine, first_rows
+from epijoint.reading.grid import Column, Grid, joined
 from epijoint.text import MISSING
 
 _YEAR = r"(19|20)\d\d"
@@ -37,13 +37,7 @@ def assemble(grid: Grid, named: int | None = None) -> tuple[Column, list[int]] |
     if not year or not rest:
         return None
     columns = [grid.column(j) for j in year + rest]
-    codes = combine(*(column.codes for column in columns))
-    labels = [
-        _join([as_digits(column.labels[column.codes[row]]) for column in columns])
-        for row in first_rows(codes)
-    ]
-    name = " + ".join(column.name for column in columns)
-    return Column(name, codes, labels).relabel(labels), year + rest
+    return joined(" + ".join(column.name for column in columns), columns, _join), year + rest
 
 
 def _part(grid: Grid, names: v.Words, form: str) -> list[int]:
@@ -66,14 +60,14 @@ def _unnamed_year(grid: Grid) -> list[int]:
     return []
 
 
-def _join(cells: list[str]) -> str:
-    year, *rest = cells
+def _join(*cells: str) -> str:
+    year, *rest = map(as_digits, cells)
     if not year[:4].isdecimal():  # a total or a remark
         return year
     if any(cell.lower() in MISSING for cell in rest):
         return ""
     if len(rest) == 2:
-        return "-".join(cells)
+        return "-".join([year, *rest])
     week = re.sub(r"^\D+(?=\d)", "", rest[0])
     if _SEASON.fullmatch(year) and week.isdecimal():
         if int(week) in _EITHER_YEAR:

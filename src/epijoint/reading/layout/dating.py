@@ -10,19 +10,13 @@ from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.dates import NO_DATE, Dates, read_dates, split_date
 from epijoint.reading.grid import Codes, Column, Grid, Mask, Values, combine, distinct, first_rows
+from epijoint.reading.layout import years
 from epijoint.reading.layout.date_parts import assemble, holds_seasons
 from epijoint.reading.layout.filters import filter_rows
 from epijoint.reading.layout.header import DATE, NUMBER, TEXT, cell_kinds
 from epijoint.reading.layout.measures import UNKNOWN, standing
 from epijoint.reading.layout.periods import short_weeks, week_bounds
 from epijoint.reading.layout.roles import is_unspecified
-from epijoint.reading.layout.years import (
-    lacks_year,
-    numbers_days,
-    with_day_one,
-    with_year,
-    yearless_column,
-)
 from epijoint.reading.ledger import Ledger
 from epijoint.reading.options import DATE as DATE_OPTION
 from epijoint.reading.options import Options
@@ -87,6 +81,19 @@ def date_rows(grid: Grid, options: Options, notes: Ledger) -> tuple[Grid, Dating
     return (grid, dating) if dates.weeks else _in_weeks(grid, dating, options, notes)
 
 
+def date_header(grid: Grid, options: Options, notes: Ledger) -> tuple[list[int], Dates]:
+    """Return the columns that are named by a date, and their dates."""
+    dated = [j for j, name in enumerate(grid.names) if split_date(name)]
+    header = Column("", np.arange(len(dated)), [grid.names[j] for j in dated])
+    header = years.with_year(header, options.year, notes) if years.lacks_year(header) else header
+    dates = read_dates([header.labels[code] for code in header.codes], "", options, notes)
+    bad = [grid.names[j] for j, day in zip(dated, dates.days, strict=True) if day == NO_DATE]
+    bad += [x for x in grid.names[dated[0] :] if re.match(r"\d+\W\w+\W\d", x) and not split_date(x)]
+    if bad:
+        raise InputError(f"{bad[0]!r} in the header is not a valid date. Correct it.")
+    return dated, dates
+
+
 def _holds_own_cases(grid: Grid, column: Column, row: int) -> bool:
     """Tell a row with a place or a number, such as "today, North, 7", from a total or a remark."""
     label, kinds = column.labels[column.codes[row]], cell_kinds(grid, grid.codes[row])
@@ -120,10 +127,10 @@ def _in_weeks(grid: Grid, dating: Dating, options: Options, notes: Ledger) -> tu
 
 def _read_column(grid: Grid, options: Options, notes: list[str]) -> tuple[Column, list[int], Dates]:
     column, used = _date_column(grid, options)
-    if numbers_days(column, grid):
-        column = with_day_one(column, options, notes)
-    elif lacks_year(column, named=options.date is not None and options.year is not None):
-        column = with_year(column, options.year, notes)
+    if years.numbers_days(column, grid):
+        column = years.with_day_one(column, options, notes)
+    elif years.lacks_year(column, named=options.date is not None and options.year is not None):
+        column = years.with_year(column, options.year, notes)
     elif options.year is not None:
         notes.append("The dates have years of their own, so --year was not used.")
     return column, used, read_dates(column.labels, column.name, options, notes)
@@ -170,7 +177,7 @@ def _date_column(grid: Grid, options: Options) -> tuple[Column, list[int]]:
     if not varying and (assembled := assemble(grid)):
         return assembled
     found = precise or found or _serial_columns(grid)
-    if not found and (yearless := yearless_column(grid)) is not None:
+    if not found and (yearless := years.yearless_column(grid)) is not None:
         return grid.column(yearless), [yearless]
     if not found:
         raise InputError(

@@ -227,7 +227,7 @@ def _drop_overhang(body: Grid) -> Grid:
             f"Line {body.lines[pushed.argmax()]} has more cells than the header has "
             "names. Name every column, and put quotes around any cell that holds the separator."
         )
-    return replace(body, codes=body.codes[:, :width], names=body.names[:width])
+    return body.keep(range(width)) if width < body.width else body
 
 
 def _fill_merged(body: Grid, notes: list[str]) -> Grid:

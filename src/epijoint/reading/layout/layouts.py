@@ -1,6 +1,5 @@
 """Bring long tables, wide tables and line lists to the form of `Records`."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,29 +9,21 @@ import numpy as np
 
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
-from epijoint.reading.cells.dates import NO_DATE, read_dates, split_date
-from epijoint.reading.cells.numbers import rough_numbers
+from epijoint.reading.cells.numbers import blank_placeholders, rough_numbers
 from epijoint.reading.grid import Codes, Column, Grid, Mask, distinct
-from epijoint.reading.layout import measures, places, wide
+from epijoint.reading.layout import count_cells, measures, places, wide
 from epijoint.reading.layout.columns import choose_count, holds_numbers, is_line_list, sort_columns
-from epijoint.reading.layout.count_cells import (
-    blank_unreported,
-    enter_cases,
-    imported_part,
-    origin_columns,
-    read_count_cells,
-)
-from epijoint.reading.layout.dating import Dating, date_rows
+from epijoint.reading.layout.dating import Dating, date_header, date_rows
 from epijoint.reading.layout.filters import filter_rows
 from epijoint.reading.layout.periods import marked_shares
 from epijoint.reading.layout.records import Records
 from epijoint.reading.layout.roles import Role, role
-from epijoint.reading.layout.years import lacks_year, with_year
 from epijoint.reading.ledger import PART_MISSING, UNASKED, Ledger
 from epijoint.reading.limits import check_size
 from epijoint.reading.options import COUNT, LINE_LIST, WIDE, Options
 from epijoint.text import restore
 
+_OWN_HEADER = ("date", "territory", "count")
 _ORIGIN = np.zeros(1, dtype=np.int64)
 
 
@@ -52,10 +43,26 @@ class Layout:
     date_name: str
     weeks: bool
     signed: bool = False
+    #: The text above the header, and whether that header is the one that `epijoint read` writes.
+    title: str = ""
+    own: bool = False
 
 
-def dates_across(grid: Grid, options: Options, notes: Ledger, margin: int | None = None) -> Layout:
-    """Read a table with one column per date. ``margin`` is as in `dates_down`."""
+def read_layout(
+    grid: Grid, across: bool, options: Options, notes: Ledger, margin: int | None = None
+) -> Layout:
+    """Read a table whose dates run across the header, or else down a column.
+
+    With a ``margin``, dates that lie further outside the start and the end are not looked at.
+    """
+    layout = (_dates_across if across else _dates_down)(grid, options, notes, margin)
+    own = tuple(grid.names) in (_OWN_HEADER, (*_OWN_HEADER, "imported"))
+    if not own:
+        blank_placeholders(layout.records.values, notes)
+    return replace(layout, title=grid.title, own=own)
+
+
+def _dates_across(grid: Grid, options: Options, notes: Ledger, margin: int | None) -> Layout:
     if options.count or options.date or options.line_list:
         named = "--count-column" if options.count else "--date-column"
         given = "--line-list" if options.line_list else named
@@ -64,21 +71,14 @@ def dates_across(grid: Grid, options: Options, notes: Ledger, margin: int | None
             f"Drop {given}. To pick a measure, use --where COLUMN=VALUE."
         )
     grid = grid.take(filter_rows(grid, options.where, notes))
-    dated = [j for j, name in enumerate(grid.names) if split_date(name)]
-    header = Column("", np.arange(len(dated)), [grid.names[j] for j in dated])
-    header = with_year(header, options.year, notes) if lacks_year(header) else header
-    dates = read_dates([header.labels[code] for code in header.codes], "", options, notes)
-    others = sorted(set(range(len(grid.names))) - set(dated))
-    bad = [j for j, day in zip(dated, dates.days, strict=True) if day == NO_DATE]
-    bad += [j for j in others if j > dated[0] and re.match(r"\d+\W\w+\W\d", grid.names[j])]
-    if bad:
-        raise InputError(f"{grid.names[bad[0]]!r} in the header is not a valid date. Correct it.")
+    dated, dates = date_header(grid, options, notes)
+    others = sorted(set(range(grid.width)) - set(dated))
     labels, numeric = sort_columns(grid, others, None)
     days = dates.days
     if margin is not None:
         near = _near_window(days, options, margin)
         far = rough_numbers(grid, np.array(dated)[~near].tolist(), options.decimal)
-        notes.cases += float(far.sum())
+        notes.cases += float(np.nansum(far))
         notes.leave_out(UNASKED, far)
         dated, days = np.array(dated)[near].tolist(), days[near]
     if not labels:  # territories known by their numbers alone
@@ -90,17 +90,13 @@ def dates_across(grid: Grid, options: Options, notes: Ledger, margin: int | None
     check_size(len(place.labels), len(dated))
     notes.insert(0, f"Wide table with one column per date{_places(column)}.")
     _note_left_out(grid, others, [], column, notes)
-    cells = read_count_cells(grid, dated, days, options, notes)
+    cells = count_cells.read_count_cells(grid, dated, days, options, notes)
     records = Records(place, keys, when, days, lines=grid.lines, **cells)
     repeats = distinct(days) < len(dated)
     return Layout(records.melt() if repeats else records, "wide", "", dates.weeks)
 
 
-def dates_down(grid: Grid, options: Options, notes: Ledger, margin: int | None = None) -> Layout:
-    """Read a table with a date in each row.
-
-    With a ``margin``, dates that lie further outside the start and the end are not looked at.
-    """
+def _dates_down(grid: Grid, options: Options, notes: Ledger, margin: int | None) -> Layout:
     grid, dating = date_rows(grid, options, notes)
     if margin is not None:
         rows = _near_window(dating.days, options, margin)
@@ -131,12 +127,12 @@ def dates_down(grid: Grid, options: Options, notes: Ledger, margin: int | None =
         place, keys = places.name_rows(column, keys, days, "all", notes)
         notes.insert(0, f"Line list, one case per row: dates in {dating.name!r}{_places(column)}.")
         records = Records(place, keys, days, _ORIGIN, np.ones((len(days), 1)), grid.lines)
-        enter_cases(grid, [], records.values, options, notes)
+        count_cells.enter_cases(grid, [], records.values, options, notes)
         return Layout(records, "line list", dating.context, dating.weeks)
     # Where dates recur, a column called "imported" has been taken for a label.
     flags = [j for j in labels if v.IMPORTED.found_in(grid.names[j]) and holds_numbers(grid, j)]
     table = _Table(grid, dating, column, keys, options, notes)
-    if origins := origin_columns(grid, numeric + flags, options):
+    if origins := count_cells.origin_columns(grid, numeric + flags, options):
         return _by_origin(table, origins)
     may_be_wide = options.count is None and (column is None or len(column.labels) == 1)
     names = wide.territory_columns(grid, numeric, column, options) if may_be_wide else {}
@@ -163,9 +159,9 @@ def dates_down(grid: Grid, options: Options, notes: Ledger, margin: int | None =
     guessed = column and not options.territory and role(column) is Role.UNKNOWN
     if guessed and 1 < len(place.labels) < wide.FEW:
         notes.append(f"If {listing(place.labels, 3)} are not places, keep one with --where.")
-    blank_unreported(grid, numeric, records.values, notes)
+    count_cells.blank_unreported(grid, numeric, records.values, notes)
     if not options.count:
-        records = imported_part(grid, numeric + flags, records, options, notes)
+        records = count_cells.imported_part(grid, numeric + flags, records, options, notes)
     return Layout(records, "long", dating.context, dating.weeks, _is_signed(grid, count))
 
 
@@ -183,7 +179,7 @@ class _Table(NamedTuple):
         """Read some columns of counts. ``lone`` names the territory if no column does."""
         grid, dating, column, keys, options, notes = self
         place, keys = places.name_rows(column, keys, dating.days, lone, notes)
-        cells = read_count_cells(grid, columns, dating.days[:, None], options, notes)
+        cells = count_cells.read_count_cells(grid, columns, dating.days[:, None], options, notes)
         if (dating.shares < 1).any():
             cells["shares"] = np.tile(dating.shares[:, None], len(columns))
         offsets, name = _ORIGIN.repeat(len(columns)), grid.names[columns[0]]
@@ -247,8 +243,9 @@ def _wide(table: _Table, names: dict[int, str]) -> Layout:
         * (len(labels) < wide.FEW and not options.wide),
     )
     _note_left_out(grid, range(grid.width), [*names, *dating.columns], None, notes)
+    order = np.argsort(dating.days)
     for j in sorted(set(range(grid.width)) - {*names, *dating.columns}):
-        numbers = rough_numbers(grid, [j], options.decimal)[np.argsort(dating.days), 0]
+        numbers = np.nan_to_num(rough_numbers(grid, [j], options.decimal))[order, 0]
         steady = np.isin(np.abs(np.diff(numbers)), (0, 1, 7)).sum() >= 0.6 * (len(numbers) - 1)
         if not (steady or (numbers % 1).any() or measures.names_measure(grid.names[j])):
             notes.cases += numbers.sum()

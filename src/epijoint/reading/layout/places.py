@@ -15,7 +15,8 @@ from epijoint.reading.grid import (
     Values,
     combine,
     distinct,
-    first_rows,
+    joined,
+    pairings,
     varies_within,
 )
 from epijoint.reading.layout.records import Records
@@ -144,17 +145,16 @@ def _respell(column: Column, others: Sequence[Column], when: Codes) -> Column:
     if v.CODE.found_in(column.name) and all(re.fullmatch(r"\d+\.0|", x) for x in labels):
         labels = [label.removesuffix(".0") for label in labels]
     column = column.relabel(labels)
-    commonest: dict[str, str] = {}
-    lowered = (unicodedata.normalize("NFKC", label).casefold() for label in column.labels)
-    loose = [" ".join(label.rstrip(".*†").split()) for label in lowered]
-    for code in np.argsort(-np.bincount(column.codes), kind="stable"):
-        commonest.setdefault(loose[code], column.labels[code])
-    if len(commonest) == len(loose):
+    merged = column.respelled(_caseless)
+    if len(merged.labels) == len(column.labels):
         return column
-    merged = column.relabel([commonest[label] for label in loose])
     rest = combine(when, *(key.codes for key in others))
     clashes = distinct(rest, column.codes) - distinct(rest, merged.codes)
     return column if clashes >= max(distinct(when) - 1, 1) else merged
+
+
+def _caseless(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".*†").split())
 
 
 def _is_parent(key: Column, place: Column) -> bool:
@@ -188,20 +188,12 @@ def _qualify(place: Column, key: Column, when: Codes, notes: list[str]) -> Colum
         rows = np.lexsort((when, place.codes))
         rows = rows[~key.where(map(is_placeholder, key.labels))[rows]]
         pairs = combine(place.codes, key.codes)[rows]
-        returns = (
-            np.bincount(pairs[np.diff(pairs, prepend=-1) != 0], minlength=pairs.max(initial=0) + 1)
-            > 1
-        )
-        shared |= set(place.codes[rows[returns[pairs]]].tolist())
-    if not shared:
+        turns = np.bincount(pairs[np.diff(pairs, prepend=-1) != 0])
+        shared |= set(place.codes[rows[turns[pairs] > 1]].tolist())
+    if not (names := {place.labels[code] for code in shared}):
         return place
-    pairs = combine(place.codes, key.codes)
-    labels = []
-    for row in first_rows(pairs):
-        name, detail = place.labels[place.codes[row]], key.labels[key.codes[row]]
-        labels.append(f"{name}, {detail}" if place.codes[row] in shared and detail else name)
-    notes.append(f"Added {key.name!r} to {plural(len(shared), 'name')} that several places share.")
-    return Column(place.name, pairs, labels).relabel(labels)
+    notes.append(f"Added {key.name!r} to {plural(len(names), 'name')} that several places share.")
+    return joined(place.name, [place, key], lambda x, y: f"{x}, {y}" if y and x in names else x)
 
 
 def regions(records: Records) -> dict[str, set[str]]:
@@ -211,9 +203,8 @@ def regions(records: Records) -> dict[str, set[str]]:
     if any(label.endswith(_UNASSIGNED) for label in place.labels):
         for key in (key for key in records.keys if role(key) is Role.PLACE):
             members: dict[str, set[str]] = {}
-            for row in first_rows(combine(key.codes, place.codes)):
-                region = key.labels[key.codes[row]] + _UNASSIGNED
-                members.setdefault(region, set()).add(place.labels[place.codes[row]])
+            for region, name in pairings(key, place):
+                members.setdefault(region + _UNASSIGNED, set()).add(name)
             found |= {name: inside for name, inside in members.items() if name in inside}
     return found
 

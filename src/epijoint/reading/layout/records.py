@@ -15,37 +15,25 @@ class Records:
     """Rows of counts. ``values[i, k]`` falls on the day ``when[i] + offsets[k]``.
 
     A long table has one count per row and the offset 0. With dates across, ``when`` is 0.
-
-    Attributes
-    ----------
-    place
-        The territory of each row.
-    keys
-        The other columns that label rows.
-    lines
-        The line of the file that each row came from.
-    measure
-        What the file calls the counts, or nothing.
-    empty
-        Marks the missing values whose cell was empty, and so may mean zero.
-    imported
-        How many of each count were infected elsewhere, if the file says.
-    bounds
-        The most that a withheld count can be, and NaN for any other.
-    shares
-        The share of each count that the file says is in.
     """
 
     place: Column
+    #: The other columns that label rows.
     keys: list[Column]
     when: Codes
     offsets: Codes
     values: Values
+    #: The line of the file that each row came from.
     lines: Codes
+    #: What the file calls the counts, or nothing.
     measure: str = ""
+    #: Marks the missing values whose cell was empty, and so may mean zero.
     empty: Mask | None = None
+    #: How many of each count were infected elsewhere, if the file says.
     imported: Values | None = None
+    #: The most that a withheld count can be, and NaN for any other.
     bounds: Values | None = None
+    #: The share of each count that the file says is in.
     shares: Values | None = None
 
     def reshaped(self, change: Callable[[Any], Any], **others: Any) -> "Records":

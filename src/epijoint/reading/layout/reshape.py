@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.dates import split_date
 from epijoint.reading.cells.numbers import is_blank, plain
-from epijoint.reading.grid import Codes, Grid
+from epijoint.reading.grid import Grid
 from epijoint.reading.layout.measures import names_measure
 
 _TOP = 20
@@ -110,38 +111,21 @@ def _melt(body: Grid, names: list[str], split: Split, notes: list[str]) -> Grid:
     columns, kept = list(labels), min(labels)
     body = body.take(np.flatnonzero(body.codes[:, columns].any(axis=1)))
     header = [*names[:kept], *added, "count"]
-    texts, new = _intern(body, [*header, *(text for own in labels.values() for text in own)])
+    cells = [*header, *(text for own in labels.values() for text in own)]
+    new, texts = pd.factorize(np.append(body.texts, np.array(cells, dtype=object)))
+    new = new[len(body.texts) :]
     rows = np.repeat(np.arange(len(body.codes)), len(columns))
-    codes = np.column_stack(
-        [
-            body.codes[rows, :kept],
-            np.tile(new[len(header) :].reshape(len(columns), -1), (len(body.codes), 1)),
-            body.codes[:, columns].ravel(),
-        ]
-    )
+    unfolded = np.tile(new[len(header) :].reshape(len(columns), -1), (len(body.codes), 1))
+    codes = np.column_stack([body.codes[rows, :kept], unfolded, body.codes[:, columns].ravel()])
     if added in (["week"], ["year"]):  # the grid has room for a week 53 that most years lack
-        last = np.isin(codes[:, :-1], np.flatnonzero([_is_week_53(text) for text in texts]))
+        last = np.array([x.endswith("53") and bool(_WEEK.fullmatch(x)) for x in texts])
         weeks = [v.WEEK.found_in(name) for name in header[:-1]]
-        real = ~last[:, weeks].any(axis=1) | ~np.array([*map(is_blank, texts)])[codes[:, -1]]
+        blank = np.array([*map(is_blank, texts)])[codes[:, -1]]
+        real = ~(blank & last[codes[:, np.flatnonzero(weeks)]].any(axis=1))
         codes, rows = codes[real], rows[real]
     notes.append(f"Unfolded the header into the columns {' and '.join(map(repr, added))}.")
-    return replace(
-        body,
-        codes=np.vstack([new[: len(header)], codes]),
-        texts=texts,
-        lines=np.append(0, body.lines[rows]),
-    )
-
-
-def _is_week_53(text: str) -> bool:
-    return text.endswith("53") and bool(_WEEK.fullmatch(text))
-
-
-def _intern(grid: Grid, added: list[str]) -> tuple[np.ndarray, Codes]:
-    """Return the texts of a grid with some more, and the codes of those."""
-    known = {text: code for code, text in enumerate(grid.texts)}
-    codes = np.array([known.setdefault(text, len(known)) for text in added], dtype=np.int32)
-    return np.array(list(known), dtype=object), codes
+    codes = np.vstack([new[: len(header)], codes])
+    return replace(body, codes=codes, texts=texts, lines=np.append(0, body.lines[rows]))
 
 
 def label_blocks(grid: Grid, header: int, notes: list[str]) -> Grid | None:
@@ -158,10 +142,8 @@ def label_blocks(grid: Grid, header: int, notes: list[str]) -> Grid | None:
     if len(set(titles.tolist())) < len(titles) or any(map(split_date, grid.texts[titles])):
         return None
     rows = np.setdiff1d(np.arange(heads[0], len(codes)), [*heads[1:], *(heads - 1)])
-    texts, name = _intern(grid, ["title"])
     column = titles[np.searchsorted(heads, rows, side="right") - 1]
-    column[0] = name[0]
     column[np.count_nonzero(codes[rows], axis=1) < 2] = 0  # remarks stay remarks
     notes.append(f"Joined {len(heads)} tables, with the title of each in the column 'title'.")
     grid = grid.take(rows)
-    return replace(grid, codes=np.column_stack([grid.codes, column]), texts=texts)
+    return replace(grid, codes=np.column_stack([grid.codes, column]))

@@ -11,7 +11,7 @@ import numpy as np
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.bands import age_band, describes_people, is_sex
-from epijoint.reading.cells.numbers import read_numbers, rough_numbers
+from epijoint.reading.cells.numbers import rough_numbers
 from epijoint.reading.grid import Column, Grid
 from epijoint.reading.layout import measures
 from epijoint.reading.layout.dating import Dating
@@ -56,7 +56,8 @@ def territory_columns(
     if measured and any(map(describes_people, rest.values())):
         return {}
     counted = [j for j in measured if measures.standing(names[j]) <= measures.AMOUNT]
-    if len(counted) == 1 and _adds_up(grid, counted[0], list(rest), options):
+    values = rough_numbers(grid, [*counted, *rest] if len(counted) == 1 else [], options.decimal).T
+    if len(values) and is_total(values[0], values[1:]):
         rest = {j: name for j, name in names.items() if j in rest or j in counted}
     elif measured and (len(rest) < FEW * len(measured) or _plainly_cases(counted, names)):
         return {}
@@ -65,8 +66,6 @@ def territory_columns(
     dropped = [j for j in dropped if len(words(names[j])) > 1 or not names[j].istitle()] + [
         j for j in dropped if fold(names[j]) in ("deaths", "tests", "population", "average")
     ]
-    if len(names) == len(dropped):
-        raise InputError("No column holds the counts of a territory. Check the header.")
     return {j: name for j, name in names.items() if j not in dropped}
 
 
@@ -89,10 +88,7 @@ def may_be_measures(grid: Grid, names: dict[int, str], dating: Dating, options: 
     """Tell whether a few columns with unknown names behave like one place's cases and tests."""
     if options.wide or len(options.territories) > 1 or not 1 < len(names) < FEW:
         return False
-    try:
-        values = read_numbers(grid, list(names), options.decimal, [])[np.argsort(dating.days)]
-    except InputError:
-        return False
+    values = rough_numbers(grid, list(names), options.decimal)[np.argsort(dating.days)]
     values = values[~np.isnan(values).any(axis=1)].T
     if values.shape[1] < 5:
         return False
@@ -109,7 +105,7 @@ def check_alike(grid: Grid, names: dict[int, str], options: Options) -> None:
     if options.wide or len(options.territories) > 1:
         return
     sample = grid.take(slice(None, None, len(grid.codes) // 30 + 1))
-    numbers = rough_numbers(sample, list(names)[:100], options.decimal)
+    numbers = np.nan_to_num(rough_numbers(sample, list(names)[:100], options.decimal))
     given, fractions = (numbers != 0).sum(axis=0), (numbers % 1 != 0).sum(axis=0)
     kinds = (given >= 5) & np.array([fractions == 0, fractions > 0.7 * given])
     if kinds.sum(axis=1).min() > 0.1 * len(given):
@@ -138,14 +134,6 @@ def _plainly_cases(counted: Sequence[int], names: dict[int, str]) -> bool:
         all(map(measures.is_known, words(names[j]))) and not v.TOTAL.found_in(names[j])
         for j in counted
     )
-
-
-def _adds_up(grid: Grid, whole: int, parts: list[int], options: Options) -> bool:
-    try:
-        values = read_numbers(grid, [whole, *parts], options.decimal, []).T
-    except InputError:
-        return False
-    return is_total(values[0], values[1:])
 
 
 def _prefixed(cases: dict[int, str], names: dict[int, str]) -> dict[int, str]:

@@ -10,7 +10,8 @@ import numpy as np
 
 from epijoint.arrays import Floats
 from epijoint.errors import InputError
-from epijoint.reading.files.source import read_bytes
+from epijoint.reading.files.decoding import decode
+from epijoint.reading.files.source import receive
 
 _CONVERT = "QGIS, mapshaper or ogr2ogr can convert it to GeoJSON."
 
@@ -41,7 +42,7 @@ def read_boundaries(source: Any) -> Boundaries:
         raise InputError(
             f"A map is a GeoJSON file, its content as a dict, or 'world', not {source!r:.40}."
         )
-    return parse(read_bytes(source), f"The map {getattr(source, 'name', source)}")
+    return parse(receive(source).getvalue(), f"The map {getattr(source, 'name', source)}")
 
 
 def signed_area(ring: Floats) -> float:
@@ -50,17 +51,9 @@ def signed_area(ring: Floats) -> float:
     return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
 
 
-def decode(content: bytes) -> str:
-    try:
-        return content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        # GeoJSON must be UTF-8, but exports of old shapefiles often are not.
-        return content.decode("cp1252", errors="replace")
-
-
 def parse(content: bytes, label: str) -> Boundaries:
     try:
-        document = json.loads(decode(content))
+        document = json.loads(decode(content, None, []))
     except (ValueError, RecursionError):
         raise InputError(
             f"{label} is not GeoJSON, or is cut short. If it is in another format, {_CONVERT}"
@@ -96,9 +89,7 @@ def _from_geojson(document: Any, label: str) -> Boundaries:
 def _properties(feature: dict[str, Any]) -> dict[str, Any]:
     own = feature.get("properties") or {}
     # The two may differ, as a country's code and a row's number do.
-    return {"id": feature.get("id"), **own} | (
-        {"feature id": feature.get("id")} if "id" in own else {}
-    )
+    return {"id": None, **own, "feature id" if "id" in own else "id": feature.get("id")}
 
 
 def _polygons(geometry: Any) -> list[Polygon]:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
-from epijoint.reading.cells.dates import NO_DATE, day_text, read_dates, split_date
-from epijoint.reading.cells.numbers import read_numbers
+from epijoint.reading.cells.dates import NO_DATE, day_text, read_dates
+from epijoint.reading.cells.numbers import read_numbers, rough_numbers
 from epijoint.reading.grid import Codes, Grid, Mask
 from epijoint.reading.layout import report_dates
 from epijoint.reading.layout.count_cells import enter_cases
-from epijoint.reading.layout.dating import date_columns, date_rows
+from epijoint.reading.layout.dating import date_columns, date_header, date_rows
 from epijoint.reading.layout.header import EMPTY, cell_kinds
 from epijoint.reading.layout.report_dates import REPORT_DATE, Triangle
 from epijoint.reading.ledger import Ledger
@@ -95,7 +95,7 @@ def _from_delays(grid: Grid, j: int, unit: int | None, options: Options, notes: 
     options = _dated(_without(grid, [j]), options)
     grid, dating = date_rows(grid, options, notes)
     column, unit = grid.column(j), unit or _spacing(dating.days)
-    delays = pd.to_numeric(np.array(column.labels, dtype=object), errors="coerce")[column.codes]
+    delays = rough_numbers(grid, [j])[:, 0]
     known = ~np.isnan(delays)
     if not known.all():
         notes.rows += ((f"no delay in {column.name!r}", grid.take(~known), "Fill it in."),)
@@ -130,19 +130,14 @@ def _from_triangle(grid: Grid, triangle: Triangle, options: Options, notes: Ledg
 
 
 def _from_header(grid: Grid, options: Options, notes: Ledger) -> Long:
-    columns = [j for j, name in enumerate(grid.names) if split_date(name)]
-    issued = read_dates([grid.names[j] for j in columns], "", options, notes).days
-    if (issued == NO_DATE).any():
-        bad = grid.names[columns[issued.argmin()]]
-        raise InputError(f"{bad!r} in the header is not a valid date. Correct it.")
+    columns, dates = date_header(grid, options, notes)
     options = _dated(_without(grid, columns), _without_count(options))
     grid, dating = date_rows(grid, options, notes)
     kept = cell_kinds(grid, grid.codes[:, columns]) != EMPTY
+    issued = np.broadcast_to(dates.days, kept.shape)
     kept &= (issued >= dating.days[:, None]) | (grid.texts[grid.codes[:, columns]] != "0")
     notes.append("One column per date of report.")
-    return _melt(
-        grid, columns, kept, dating.days, np.broadcast_to(issued, kept.shape), options, notes
-    )
+    return _melt(grid, columns, kept, dating.days, issued, options, notes)
 
 
 def _dated(grid: Grid, options: Options) -> Options:
@@ -171,7 +166,7 @@ def _without(grid: Grid, columns: list[int]) -> Grid:
     kept = [j for j in range(len(grid.names)) if j not in columns]
     if not kept:
         raise InputError("The file has dates of report, but no dates of the events themselves.")
-    return replace(grid, codes=grid.codes[:, kept], names=[grid.names[j] for j in kept])
+    return grid.keep(kept)
 
 
 def _melt(

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epijoint.errors import InputError, listing
+from epijoint.errors import InputError
 from epijoint.reading.cells.dates import day_text
-from epijoint.reading.counts.selection import Day, pick_dates, pick_territories
+from epijoint.reading.counts.selection import Day, pick_dates
 from epijoint.reading.counts.spacing import check_span, date_index
-from epijoint.reading.counts.totals import find_totals
 from epijoint.reading.files.source import Source
 from epijoint.reading.layout import report_dates
 from epijoint.reading.layout.dating import date_columns
@@ -21,12 +20,12 @@ from epijoint.reading.layout.joining import as_folder, holds_versions, open_tabl
 from epijoint.reading.ledger import Ledger
 from epijoint.reading.limits import check_size, within_memory
 from epijoint.reading.options import Options
-from epijoint.reading.reader import as_options
+from epijoint.reading.reader import as_options, choose_territories
 from epijoint.reading.reports.found import Found
 from epijoint.reading.reports.single import read_file
 from epijoint.reading.reports.snapshots import read_folder
 from epijoint.reading.reports.undated import dated_shares
-from epijoint.text import plural, sort_key
+from epijoint.text import plural
 
 _HEAD_BYTES = 2**18
 
@@ -108,14 +107,8 @@ def read_reports(
     days = np.unique(table["day"])
     check_size(len(names), len(days))
     sums = table.groupby(["place", "day"])["count"].sum().unstack().reindex(range(len(names)))
-    places = pick_territories(names, options.territories, options.exclude)
-    if not options.territories:
-        places.sort(key=lambda place: sort_key(names[place]))
+    places, totals = choose_territories(names, sums.to_numpy(), found.totals, options, notes, False)
     kept = [names[place] for place in places]
-    totals = sorted({*find_totals(names, sums.to_numpy()), *found.totals} & set(kept))
-    if totals:
-        fate = "kept as asked" if options.territories else "to be kept out of the graph"
-        notes.append(f"Totals of other territories, {fate}: {listing(totals, 6)}.")
     read, dates = table["count"], days[pick_dates(days, options.start, options.end)]
     shares = dated_shares(table, kept, notes, weekly=found.weekly)
     table = table.assign(place=pd.Index(places).get_indexer(table["place"]))
@@ -135,7 +128,7 @@ def read_reports(
     reports.attrs["epijoint"] = {
         **notes.close(read, table["count"]),
         **({"shares": shares} if shares else {}),
-        "totals": [] if options.territories else totals,
+        "totals": totals,
         "line_list": found.line_list,
     }
     return reports

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from epijoint.errors import InputError
-from epijoint.reading.cells.numbers import blank_placeholders
 from epijoint.reading.counts import renaming, repeats, strata
 from epijoint.reading.counts.spacing import align_weekdays, place_on_calendar
 from epijoint.reading.counts.totals import coarser_levels
-from epijoint.reading.grid import Codes, Column, Grid, combine, first_rows
+from epijoint.reading.grid import Grid, combine, first_rows, joined
 from epijoint.reading.layout import layouts
 from epijoint.reading.layout.records import Records
 from epijoint.reading.ledger import Ledger
@@ -32,9 +31,8 @@ def read_file(
 
 def _read_long(long: columns.Long, notes: Ledger, margin: int | None) -> Found:
     options = long.options
-    layout = layouts.dates_down(long.grid, options, notes, margin)
+    layout = layouts.read_layout(long.grid, False, options, notes, margin)
     listed = layout.kind == "line list"
-    blank_placeholders(layout.records.values, notes)
     records = renaming.settle_names(layout.records, options, notes, listed=listed)
     records = repeats.once_per_patient(records, options, notes) if listed else records
     names, totals = records.place.labels, set() if listed else coarser_levels(records)
@@ -80,16 +78,11 @@ def _tabulate(records: Records, options: Options, notes: Ledger, listed: bool) -
     owner, parts = place.codes, []
     if not listed:
         # To the stage that sorts out strata, each version of a territory is a territory.
-        versions = combine(place.codes, report.codes)
-        first = first_rows(versions)
-        labels = [
-            f"{place.labels[name]}, as of {report.labels[day]}"
-            for name, day in zip(place.codes[first], report.codes[first], strict=True)
-        ]
+        versions = joined(place.name, [place, report], "{}, as of {}".format)
         keys = [key for key in records.keys if key is not report]
-        records = replace(records, place=Column(place.name, versions, labels), keys=keys)
-        records = strata.resolve(records, options, notes)
-        rows: Codes = first[pd.Index(labels).get_indexer(records.place.labels)][records.place.codes]
+        records = strata.resolve(replace(records, place=versions, keys=keys), options, notes)
+        left = pd.Index(versions.labels).get_indexer(records.place.labels)
+        rows = first_rows(versions.codes)[left][records.place.codes]
         owner, issued, parts = owner[rows], issued[rows], [key.codes for key in records.keys]
     counts = records.values[:, 0]
     if options.blank == "zero" and records.empty is not None and records.empty.any():

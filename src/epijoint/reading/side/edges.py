@@ -10,15 +10,10 @@ import pandas as pd
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells.numbers import plain, read_numbers
 from epijoint.reading.cells.vocabulary import Words
+from epijoint.reading.counts.selection import match_names
 from epijoint.reading.grid import Codes, Grid, Values
 from epijoint.reading.layout.columns import holds_numbers
-from epijoint.reading.side.tables import (
-    is_file,
-    match_names,
-    read_side_table,
-    side_numbers,
-    with_names,
-)
+from epijoint.reading.side.tables import is_file, read_side_table, side_numbers, with_names
 from epijoint.text import fold
 
 FORMS = (

@@ -149,20 +149,3 @@ def side_numbers(grid: Grid, columns: Sequence[int], *, whole: bool = False) -> 
     elif any(text.isdigit() and len(text) > 2 for text in texts):
         signs = set()  # as among counts, 1.250 is a neighbour of 950
     return read_numbers(with_names(grid), columns, min(signs) if len(signs) == 1 else None, [])
-
-
-def match_names(labels: Iterable[Any], territories: Sequence[str]) -> Codes:
-    """Return each label's position among the territories, or -1.
-
-    Letter case, accents, a final point and leading zeros count only where they tell two apart.
-    """
-
-    def loosely(name: str) -> str:
-        return re.sub(r"^0*(\d+)(\.0)?$", r"\1", fold(restore(name)).rstrip("."))
-
-    exact = {name: index for index, name in enumerate(territories)}
-    loose: dict[str, int] = {}
-    for name, index in exact.items():
-        loose[loosely(name)] = -1 if loosely(name) in loose else index
-    texts = map(str, labels)
-    return np.array([exact.get(x, loose.get(loosely(x), -1)) for x in texts], dtype=np.int64)

@@ -10,17 +10,11 @@ import pandas as pd
 
 from epijoint.errors import InputError, listing, suggest
 from epijoint.reading.cells import vocabulary as v
+from epijoint.reading.counts.selection import match_names
 from epijoint.reading.grid import Codes, Grid, Values
 from epijoint.reading.layout.columns import holds_numbers
 from epijoint.reading.layout.filters import as_texts
-from epijoint.reading.side.tables import (
-    about,
-    is_file,
-    match_names,
-    read_side_table,
-    side_numbers,
-    with_names,
-)
+from epijoint.reading.side.tables import about, is_file, read_side_table, side_numbers, with_names
 from epijoint.text import fold, restore
 
 _GROUP = v.Words("group* gruppe* grupo* gruppo groep*")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
-from epijoint.reading.cells.numbers import NOT_DETECTED, blank_placeholders
+from epijoint.reading.cells.numbers import NOT_DETECTED
 from epijoint.reading.counts import renaming, strata
 from epijoint.reading.counts.selection import pick_dates, pick_territories
 from epijoint.reading.counts.spacing import date_index, place_on_calendar, sampling_days
@@ -50,14 +51,9 @@ def read_levels(
     plain, limits = _without_marks(grid, kind)
     if not (options.count or options.wide or across):
         options = replace(options, count=_column(plain, kind, beside))
-
-    def read(cells: Grid, chosen: Options, notes: Ledger) -> pd.DataFrame:
-        return _levels(cells, across, chosen, kind, notes)
-
+    read = partial(_levels, across=across, kind=kind)
     table = read(plain, options, notes)
-    tables = {
-        role: read(plain, _beside(grid, options, name), Ledger()) for role, name in beside.items()
-    }
+    tables = {role: read(plain, _beside(grid, options, x), Ledger()) for role, x in beside.items()}
     if limits is not None and "detection_limit" not in tables:
         written = read(limits, options, Ledger())
         tables["detection_limit"] = written.where((table == 0) & (written > 0))
@@ -65,10 +61,7 @@ def read_levels(
     rows = pick_territories(names, options.territories, options.exclude)
     days = table.index.to_numpy().astype("datetime64[D]").astype(np.int64)
     table = table.iloc[pick_dates(days, options.start, options.end) if crop else slice(None), rows]
-    named = [
-        options.count or "",
-        *(x for wanted in options.where.values() for x in as_texts(wanted)),
-    ]
+    named = [options.count or "", *(x for own in options.where.values() for x in as_texts(own))]
     cells = grid.column(grid.find(options.count)).labels if options.count else grid.texts
     named += ["%"] * any(re.fullmatch(r"[\d., ]+%", cell) for cell in cells)
     table.attrs["epijoint"] = {"notes": list(notes), "warnings": list(notes.warnings)}
@@ -128,11 +121,10 @@ def _without_marks(grid: Grid, kind: str) -> tuple[Grid, Grid | None]:
     return plain, written if set(limits) - {"", "0"} else None
 
 
-def _levels(grid: Grid, across: bool, options: Options, kind: str, notes: Ledger) -> pd.DataFrame:
+def _levels(grid: Grid, options: Options, notes: Ledger, across: bool, kind: str) -> pd.DataFrame:
     sampled = kind == "concentration"
-    layout = (layouts.dates_across if across else layouts.dates_down)(grid, options, notes)
+    layout = layouts.read_layout(grid, across, options, notes)
     records = renaming.settle_names(layout.records, options, notes, listed=False)
-    blank_placeholders(records.values, notes)
     # Told to add up, the stage keeps every sample of a day, and says what tells them apart.
     keeping = replace(options, duplicates=options.duplicates or ("sum" if sampled else None))
     said = Ledger()

@@ -11,12 +11,13 @@ import pandas as pd
 from epijoint.errors import InputError, suggest
 from epijoint.model.delay import DelayLike, as_delay
 from epijoint.reading.cells.numbers import NOT_DETECTED
+from epijoint.reading.counts.selection import match_names
 from epijoint.reading.counts.spacing import date_index, sampling_days
 from epijoint.reading.counts.totals import find_totals
 from epijoint.reading.files.source import Source
 from epijoint.reading.frames import as_count_table
 from epijoint.reading.reader import read_table
-from epijoint.reading.side.tables import about, is_file, match_names
+from epijoint.reading.side.tables import about, is_file
 from epijoint.reading.signals.reader import PERCENT, read_levels
 from epijoint.text import plural
 
