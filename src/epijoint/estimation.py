@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -13,14 +14,10 @@ from epijoint.model.delay import DelayLike
 from epijoint.nowcasting.nowcast import Nowcast
 from epijoint.pipeline import baselines, estimates
 from epijoint.pipeline.assembly import assemble, unconverged
-from epijoint.pipeline.draws import check_memory
-from epijoint.pipeline.groups import gather_groups
 from epijoint.pipeline.inputs import gather
 from epijoint.pipeline.phases import Phases, phase_starts, with_phases
-from epijoint.pipeline.settings import Settings
-from epijoint.pipeline.signals import in_own_unit, weighed
+from epijoint.pipeline.signals import in_own_unit
 from epijoint.pipeline.structure import describe_graph
-from epijoint.pipeline.window import cut
 from epijoint.reading.counts.selection import Day
 from epijoint.reading.signals.signal import Signal
 from epijoint.repair.calendar import Holidays
@@ -156,52 +153,13 @@ def estimate(
     ConvergenceWarning
         If the result's `converged` is false.
     """
-    settings = Settings.checked(
-        method=method,
-        preset=preset,
-        solver=solver,
-        lambda_time=lambda_time,
-        lambda_space=lambda_space,
-        lambda_graph=lambda_graph,
-        window=window,
-        level=level,
-        seed=seed,
-        alternations=alternations,
-        resamples=resamples,
-        repair=repair,
-        include_totals=include_totals,
-        draws=draws,
-    )
-    inputs = gather(
-        counts,
-        serial_interval,
-        settings,
-        graph=graph,
-        imported=imported,
-        dispersion=dispersion,
-        initial_r=initial_r,
-        reuse=reuse,
-        outbreak_start=outbreak_start,
-        holidays=holidays,
-        completeness=completeness,
-        delay=delay,
-        neighbours=neighbours,
-        signals=signals,
-        end=end,
-    )
+    inputs = gather(SimpleNamespace(**locals()))
     with parallel.resources(workers, scheduler):
-        days = cut(inputs, settings, start, end)
-        starts = phase_starts(phases, settings, days)
-        names, reported = inputs.table.names, inputs.table.values[:, days.columns]
-        check_memory(settings.draws, len(names), len(days.dates) - days.show_from)
-        together = gather_groups(groups, population, names, reported, inputs.totals, inputs.kind)
-        together = weighed(together, inputs)
-        outcome = (estimates if settings.automatic else baselines).run(
-            inputs, days, settings, together
-        )
-        structure = describe_graph(outcome, settings, inputs, days)
+        starts = phase_starts(phases, inputs)
+        outcome = (estimates if inputs.settings.automatic else baselines).run(inputs)
+        structure = describe_graph(outcome, inputs)
         if starts is not None:
-            structure = with_phases(structure, starts, outcome, settings, inputs, days)
+            structure = with_phases(structure, starts, outcome, inputs)
     if outcome.solution and outcome.solution.failure:
         warnings.warn(unconverged(outcome.solution), ConvergenceWarning, stacklevel=2)
-    return in_own_unit(assemble(inputs, days, outcome, structure, together, settings), inputs)
+    return in_own_unit(assemble(inputs, outcome, structure), inputs)

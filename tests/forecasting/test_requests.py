@@ -5,6 +5,7 @@ from dataclasses import replace
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import epijoint
@@ -19,11 +20,16 @@ PARTS = epijoint.simulate("clusters").counts.iloc[:100, [0, 1, 2, 6, 7, 12]]
 def given():
     with mock.patch.object(forecast, "of_model", wraps=forecast.of_model) as spy:
         epijoint.estimate(PARTS.assign(Total=PARTS.sum(axis=1)), "covid-19", resamples=0)
-    return spy.call_args.args[:-1]
+    return spy.call_args.args
 
 
-def ask(given, **request):
-    return forecast.of_model(*given, forecast.Request(0.95, **request))
+def ask(given, draws=0, groups=None, population=()):
+    """Without `groups`, a total is a territory like any other."""
+    inputs, *rest = given
+    groups = groups or replace(inputs.groups, weights=inputs.groups.weights[:1], totals=[])
+    groups = replace(groups, population=pd.Series(population, dtype=float))
+    inputs = replace(inputs, settings=replace(inputs.settings, draws=draws), groups=groups)
+    return forecast.of_model(inputs, *rest)
 
 
 def groups_of(inputs):
@@ -68,13 +74,13 @@ def test_the_cases_so_far_and_to_come_stay_within_the_population(given):
 
 
 def test_the_day_effect_of_batches_does_not_sink_the_weeks(given):
-    inputs, window, origin, *rest = given
-    batches = ask((inputs, window, replace(origin, day_effect=20.0), *rest))
+    inputs, origin, *rest = given
+    batches = ask((inputs, replace(origin, day_effect=20.0), *rest))
     np.testing.assert_allclose(batches.weeks[..., 11], ask(given).weeks[..., 11], rtol=0.1)
 
 
 def test_the_fit_is_left_as_it_was(given):
-    origin = given[2]
+    origin = given[1]
     before = deepcopy(replace(origin, draws=None))
     np.testing.assert_array_equal(ask(given).draws, ask(given).draws)
     np.testing.assert_equal(vars(replace(origin, draws=None)), vars(before))

@@ -33,8 +33,10 @@ def summed_up(groups, sd=0.1, silent=()):
         infectiousness=np.array([[100.0], [300], [50], [150], [450]]) * ones,
         infections=10 * ones,
         group_sd=sd and np.full((len(groups.weights), 3), sd),
-        forecast=said[..., None] * np.ones((4, LEVELS.size)),
-        forecast_draws=said * np.random.default_rng(1).normal(100, 10, (4000, 5, 4)),
+        forecast=SimpleNamespace(
+            weeks=said[..., None] * np.ones((4, LEVELS.size)),
+            draws=said * np.random.default_rng(1).normal(100, 10, (4000, 5, 4)),
+        ),
     )
     return aggregate(groups, outcome, 3, 0.95)
 

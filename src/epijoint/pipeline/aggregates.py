@@ -36,9 +36,9 @@ def aggregate(groups: Groups, outcome: Outcome, days: int, level: float) -> Aggr
     cases = np.nan * phi if outcome.infections is None else outcome.infections
     infections = np.where(groups.add(~np.isnan(cases)) > 0, groups.add(cases), np.nan)
 
-    draws = groups.add(outcome.forecast_draws)
+    draws = groups.add(outcome.forecast.draws)
     weeks = quantiles(np.sort(np.moveaxis(draws, 0, 2)), LEVELS)
-    lacking = np.isnan(outcome.forecast[:, :1, 0])
+    lacking = np.isnan(outcome.forecast.weeks[:, :1, 0])
     weeks[(groups.pool(lacking * 1.0, phi[:, -1:])[:, 0] > MOST_MISSING) | lacking.all()] = np.nan
     return Aggregates(Estimates(*tables), infections, weeks if (draws % 1).any() else weeks.round())
 

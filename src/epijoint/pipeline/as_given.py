@@ -1,7 +1,6 @@
 """The counts as the paper, `cori` and `ml` take them: unrepaired, with every case seen."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,6 @@ from epijoint.model.infectiousness import fill_gaps, infectiousness, seen_share
 from epijoint.model.objective import Observations, paper_weights
 from epijoint.paper.uncertainty.dispersion import estimate_dispersion
 from epijoint.pipeline.inputs import Inputs
-from epijoint.pipeline.settings import Settings
-from epijoint.pipeline.window import Window
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -20,10 +17,10 @@ class Series:
     """(C, T) arrays over the window's days, which are fitted from `fit_from`.
 
     `counts` make Φ, and R explains the `local` ones among them. `weight` is 0 for a guessed count,
-    and `assumed` is the share of Φ that comes from an unseen past.
+    and `assumed` is the share of Φ that comes from an unseen past. The shown days say something
+    about the R of the `informed` (C,).
     """
 
-    window: Window
     fit_from: int
     counts: Floats
     local: Floats
@@ -33,31 +30,19 @@ class Series:
     dispersion: Floats
     freedom: Floats
     omega: Floats
+    informed: Mask
 
     def fitted(self, values: Any) -> Any:
         return values[:, self.fit_from :]
 
-    @cached_property
-    def data(self) -> Observations:
-        """The fitted days, weighted as J has them."""
-        return Observations.weigh(*map(self.fitted, (self.local, self.phi, self.omega)))
-
-    @cached_property
-    def evidence(self) -> Observations:
-        """The fitted days, weighted by their dispersion: z is then in independent cases."""
-        precision = self.weight / self.dispersion
-        return Observations.weigh(*map(self.fitted, (self.local, self.phi, precision)))
-
-    @cached_property
-    def informed(self) -> Mask:
-        """The territories about whose R the shown days say anything."""
-        seen = self.window.shown(self.weight * self.phi > 0).any(axis=1)
-        return seen & (self.fitted(self.counts) > 0).any(axis=1)
+    def weighted(self, weight: Floats) -> Observations:
+        return Observations.weigh(*map(self.fitted, (self.local, self.phi, weight)))
 
 
-def as_given(inputs: Inputs, window: Window, settings: Settings) -> Series:
+def as_given(inputs: Inputs) -> Series:
     """Compute Φ and the weights by the paper's conventions."""
-    reported, known = inputs.completed[:, window.columns], inputs.dispersion
+    window, known = inputs.window, inputs.dispersion
+    reported = inputs.completed[:, window.columns]
     weight = 1.0 - np.isnan(reported)
     local = counts = fill_gaps(np.maximum(reported, 0))
     if inputs.imported is not None:
@@ -68,16 +53,19 @@ def as_given(inputs: Inputs, window: Window, settings: Settings) -> Series:
         one = infectiousness(counts, interval.weights, renormalise=True)
         np.copyto(phi, one, where=window.regime == index)
     if known is None:
-        found = estimate_dispersion(local, phi, weight)
-        gamma, freedom = found.value, found.freedom
+        gamma, freedom = estimate_dispersion(local, phi, weight)
         omega = weight * paper_weights(window.shown(counts), window.shown(weight) == 0)
     else:
         gamma, freedom = np.broadcast_to(known[:, None], counts.shape), np.full(len(known), np.inf)
         omega = weight / gamma
     unseen = 1 - seen_share(window.intervals[0].weights, counts.shape[1])
-    series = Series(
-        window=window,
-        fit_from=window.show_from if settings.penalties else 1,
+    fit_from = window.show_from if inputs.settings.penalties else 1
+    informed = window.shown(weight * phi > 0).any(axis=1) & (counts[:, fit_from:] > 0).any(axis=1)
+    if not informed.any():
+        raise window.nothing_to_estimate()
+    return Series(
+        fit_from=fit_from,
+        informed=informed,
         counts=counts,
         local=local,
         phi=phi,
@@ -87,6 +75,3 @@ def as_given(inputs: Inputs, window: Window, settings: Settings) -> Series:
         freedom=freedom,
         omega=omega,
     )
-    if not series.informed.any():
-        raise window.nothing_to_estimate()
-    return series

@@ -1,5 +1,6 @@
 """Label the arrays, in the user's order, and say what deserves attention."""
 
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,15 @@ import pandas as pd
 from epijoint.arrays import Floats, Ints, take
 from epijoint.errors import listing
 from epijoint.forecasting.forecast import LEVELS
+from epijoint.forecasting.paths import WEEKS
+from epijoint.model.objective import Penalties
 from epijoint.pipeline.aggregates import Aggregates, aggregate, with_totals
-from epijoint.pipeline.draws import labelled
 from epijoint.pipeline.flags import FLAGS
 from epijoint.pipeline.groups import Groups
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Outcome, Solution
 from epijoint.pipeline.settings import PENALTIES, SOLVERS, Settings
 from epijoint.pipeline.structure import Structure
-from epijoint.pipeline.window import Window
 from epijoint.repair.calendar import holiday_mask, holiday_warnings
 from epijoint.repair.changes import Changes
 from epijoint.result import Result
@@ -41,26 +42,20 @@ _DIAGNOSTICS = (
 )
 
 
-def assemble(
-    inputs: Inputs,
-    window: Window,
-    outcome: Outcome,
-    structure: Structure,
-    groups: Groups,
-    settings: Settings,
-) -> Result:
+def assemble(inputs: Inputs, outcome: Outcome, structure: Structure) -> Result:
     """Build the result."""
-    together = aggregate(groups, outcome, len(window.dates) - window.show_from, settings.level)
+    window, groups, settings = inputs.window, inputs.groups, inputs.settings
+    together = aggregate(groups, outcome, len(window.shown_dates), settings.level)
     outcome = with_totals(outcome, groups, together, window)
     order, solution, estimates = inputs.restore, outcome.solution, outcome.estimates
     names = pd.Index(inputs.table.names, name="territory")
-    columns, dates = names[order], window.dates[window.show_from :].rename("date")
+    columns, dates = names[order], window.shown_dates.rename("date")
 
     def daily(values: Any) -> pd.DataFrame:
         ordered = window.shown(values)[order]
         return pd.DataFrame(ordered.T, dates, columns, dtype=values.dtype, copy=False)
 
-    notes, clusters = _notes(inputs, outcome, settings)[order], structure.among(order)
+    notes, clusters = _notes(inputs, outcome)[order], structure.among(order)
     territories = {
         **{name: clusters[name] for name in ("cluster", "community", "stability")},
         "dispersion": np.where(outcome.informed, outcome.dispersion, np.nan)[order],
@@ -68,6 +63,7 @@ def assemble(
         "description": clusters["description"],
     }
     history = solution.history if solution else []
+    penalties = astuple(solution.penalties if solution else Penalties(0.0))
     return Result(
         r=daily(estimates.r),
         lower=daily(estimates.lower),
@@ -85,12 +81,12 @@ def assemble(
         edges=structure.edges,
         **structure.phases,
         territories=pd.DataFrame(territories, columns),
-        projection=_projection(outcome.projection[:, order], columns, dates),
-        forecast=_forecast(outcome.forecast[order], columns, dates),
+        projection=_projection(outcome.forecast.days[:, order], columns, dates),
+        forecast=_forecast(outcome.forecast.weeks[order], columns, dates),
         **_aggregates(together, groups, order, columns, dates),
         **_draws(outcome, order, columns, dates, settings.draws),
-        repairs=_repairs(outcome.changes, inputs, window, names),
-        penalties=_penalties(solution),
+        repairs=_repairs(outcome.changes, inputs, names),
+        penalties={name: x or None for name, x in zip(PENALTIES, penalties, strict=True)},
         pooling_gain=solution.gain if solution else None,
         objective=history[-1].objective if history else np.nan,
         converged=not (solution and solution.failure),
@@ -148,15 +144,25 @@ def _draws(
     if not outcome.drawn:
         return {}
     r, infections = (x[:, order] for x in outcome.drawn)
-    weeks = outcome.forecast_draws[:count, order]
+    weeks = outcome.forecast.draws[:count, order].astype(float)
+    axes = {"draw": np.arange(1, count + 1)}, {"territory": names}
     return {
-        "draws": labelled(names, dates, r=r, infections=infections),
-        "forecast_draws": labelled(names, _weeks_ahead(dates, weeks.shape[2]), value=weeks),
+        "draws": _long(*axes, {"date": dates}, r=r, infections=infections),
+        "forecast_draws": _long(*axes, _weeks_ahead(dates), value=weeks),
     }
 
 
-def _weeks_ahead(dates: pd.DatetimeIndex, weeks: int) -> pd.DatetimeIndex:
-    return pd.date_range(dates[-1], periods=weeks + 1, freq="7D", unit=dates.unit)[1:]
+def _long(*axes: dict[str, Any], **values: Floats) -> pd.DataFrame:
+    """Lay arrays out by the columns that label each axis, without the rows that are all NaN."""
+    said = np.logical_or.reduce([~np.isnan(x) for x in values.values()])
+    cells = zip(axes, np.nonzero(said), strict=True)
+    keys = {name: labels[at] for axis, at in cells for name, labels in axis.items()}
+    return pd.DataFrame(keys | {name: x[said] for name, x in values.items()}, copy=False)
+
+
+def _weeks_ahead(dates: pd.DatetimeIndex) -> dict[str, Any]:
+    ends = pd.date_range(dates[-1], periods=WEEKS + 1, freq="7D", unit=dates.unit)[1:]
+    return {"date": ends, "horizon": np.arange(1, WEEKS + 1)}
 
 
 def _nowcast(inputs: Inputs, dates: pd.DatetimeIndex) -> dict[str, Any]:
@@ -173,8 +179,8 @@ def _nowcast(inputs: Inputs, dates: pd.DatetimeIndex) -> dict[str, Any]:
     return tables | ({} if now is None else {"reporting_delays": now.delays})
 
 
-def _notes(inputs: Inputs, outcome: Outcome, settings: Settings) -> Any:
-    outside, solution = np.zeros_like(inputs.totals), outcome.solution
+def _notes(inputs: Inputs, outcome: Outcome) -> Any:
+    outside, solution, settings = np.zeros_like(inputs.totals), outcome.solution, inputs.settings
     if solution and settings.method == "joint" and settings.lambda_space != 0 and outside.size > 1:
         outside = ~np.isin(np.arange(outside.size), solution.members)
     total = outside & inputs.totals & (not settings.include_totals)
@@ -198,14 +204,6 @@ def _warnings(names: pd.Index, notes: Any, outcome: Outcome, settings: Settings)
     return warnings
 
 
-def _penalties(solution: Solution | None) -> dict[str, float | None]:
-    if solution is None:
-        return dict.fromkeys(PENALTIES)
-    penalties = solution.penalties
-    values = penalties.time, penalties.space or None, penalties.graph or None
-    return dict(zip(PENALTIES, values, strict=True))
-
-
 def _diagnostics(history: list[Record]) -> pd.DataFrame:
     columns = {name: np.array([getattr(step, name) for step in history]) for name in _DIAGNOSTICS}
     return typed(pd.DataFrame(columns, pd.RangeIndex(1, len(history) + 1, name="alternation")))
@@ -221,23 +219,16 @@ def _projection(ahead: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.D
 
 
 def _forecast(weeks: Floats, names: pd.Index, dates: pd.DatetimeIndex) -> pd.DataFrame:
-    """Leave out the territories, or the groups, that have none."""
-    said = ~np.isnan(weeks)
-    row, week, level = np.nonzero(said)
-    ends = _weeks_ahead(dates, weeks.shape[1])
-    keys = {names.name: names[row], "date": ends[week], "horizon": week + 1}
-    return pd.DataFrame(keys | {"quantile": LEVELS[level], "value": weeks[said]}, copy=False)
+    return _long({names.name: names}, _weeks_ahead(dates), {"quantile": LEVELS}, value=weeks)
 
 
-def _repairs(
-    changes: Changes | None, inputs: Inputs, window: Window, names: pd.Index
-) -> pd.DataFrame:
+def _repairs(changes: Changes | None, inputs: Inputs, names: pd.Index) -> pd.DataFrame:
     columns = ["territory", "step", "first_date", "last_date", "before", "after"]
     if changes is None:
         return no_rows(columns)
-    shown = np.flatnonzero(changes.last_day >= window.show_from)
+    shown = np.flatnonzero(changes.last_day >= inputs.window.show_from)
     rank = inputs.rank[changes.territory[shown]]
     changes = take(changes, shown[np.argsort(rank, kind="stable")])
-    days = window.dates[changes.first_day], window.dates[changes.last_day]
+    days = inputs.window.dates[changes.first_day], inputs.window.dates[changes.last_day]
     values = names[changes.territory], changes.step, *days, changes.before, changes.after
     return typed(pd.DataFrame(dict(zip(columns, values, strict=True))))

@@ -15,21 +15,19 @@ from epijoint.paper.uncertainty.intervals import Belief
 from epijoint.pipeline import forecast, paper
 from epijoint.pipeline.as_given import Series, as_given
 from epijoint.pipeline.flags import few_cases, flags
-from epijoint.pipeline.groups import Groups
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.interval_error import with_interval_error
 from epijoint.pipeline.outcome import Estimates, Outcome
 from epijoint.pipeline.settings import Settings
-from epijoint.pipeline.window import Window
 
 
-def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> Outcome:
-    series, solution = as_given(inputs, window, settings), None
+def run(inputs: Inputs) -> Outcome:
+    series, solution, window, settings = as_given(inputs), None, inputs.window, inputs.settings
     weight = series.fitted(series.weight) * series.informed[:, None]
     counts, phi = weight * series.fitted(series.local), weight * series.fitted(series.phi)
     if settings.penalties:
-        r, solution = paper.solve(series, settings, inputs)
-        belief = paper.belief(series, r, solution, settings.seed)
+        r, solution = paper.solve(series, inputs)
+        belief = paper.belief(series, r, solution, inputs)
         estimates = Estimates(r, *belief.interval(settings.level), belief.above_one())
     elif settings.method == "ml":
         r = maximum_likelihood(counts, phi)
@@ -37,14 +35,11 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         estimates = Estimates(r, belief.exposure, belief.exposure, belief.exposure)
     else:
         estimates, belief = _read(cori(counts, phi, settings.window), phi, settings)
-    estimates, growth = with_interval_error(estimates, series.counts, window, settings.level)
+    estimates, growth = with_interval_error(estimates, series.counts, inputs)
     if settings.method == "cori" and any(len(i.quadrature()) > 1 for i in window.intervals):
-        estimates, belief = _read(_mixture(series, counts, weight, settings), phi, settings)
+        estimates, belief = _read(_mixture(series, counts, weight, inputs), phi, settings)
 
     r, last = estimates.r, Belief(belief.r[:, -1], belief.exposure[:, -1])
-    ahead = forecast.of_baseline(
-        inputs, series, last, r, forecast.Request(settings.level, 0, groups, groups.people)
-    )
     reasons = {
         "few cases": few_cases(series.phi),
         "no report": series.weight == 0,
@@ -56,9 +51,7 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         flag=flags(r, series.assumed, reasons),
         repaired=series.counts,
         fitted=r * series.fitted(series.phi) + series.fitted(series.counts - series.local),
-        projection=ahead.days,
-        forecast=ahead.weeks,
-        forecast_draws=ahead.draws,
+        forecast=forecast.of_baseline(inputs, series, last, r),
         infectiousness=series.phi,
         dispersion=np.median(window.shown(series.dispersion), axis=1),
         informed=series.informed,
@@ -78,10 +71,10 @@ def _read(
 
 
 def _mixture(
-    series: Series, counts: np.ndarray, weight: np.ndarray, settings: Settings
+    series: Series, counts: np.ndarray, weight: np.ndarray, inputs: Inputs
 ) -> GammaPosterior | GammaMixture:
     """Average over the serial intervals that their errors allow, as EpiEstim does."""
-    window = series.window
+    window, settings = inputs.window, inputs.settings
     nodes = [interval.quadrature(fine=True) for interval in window.intervals]
     count = max(map(len, nodes))
 

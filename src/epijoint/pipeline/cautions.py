@@ -19,10 +19,10 @@ _USUAL_CALENDARS, _HOLIDAY_SHARE = "US,DE,FR", 0.85
 
 
 def cautions(
-    inputs: Inputs, window: Window, seen: Observation, outcome: Outcome, suspected: dict[str, Mask]
+    inputs: Inputs, seen: Observation, outcome: Outcome, suspected: dict[str, Mask]
 ) -> list[str]:
     """Say where the reports were doubted or changed much, and where R does not explain them."""
-    repaired, names = seen.repaired, np.array(inputs.table.names, dtype=object)
+    repaired, names, window = seen.repaired, inputs.names, inputs.window
 
     def who(marked: Mask | np.bool_) -> str:
         chosen = names[inputs.restore[np.take(marked, inputs.restore)]]

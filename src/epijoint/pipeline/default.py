@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints, Mask
+from epijoint.graph.departures import Daily
 from epijoint.graph.learning import levelled
 from epijoint.graph.modes import modes
 from epijoint.inference import loop
@@ -19,16 +20,16 @@ from epijoint.inference.penalties import Given, lambda_space, lambda_time
 from epijoint.inference.point import Point
 from epijoint.inference.readings import Reading
 from epijoint.inference.state import State
-from epijoint.model.epidemic import Epidemic
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations, Penalties
+from epijoint.pipeline import update
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.observation import Observation
 from epijoint.pipeline.outcome import Solution
-from epijoint.pipeline.settings import PENALTIES, Settings, option
-from epijoint.pipeline.update import Update
+from epijoint.pipeline.settings import PENALTIES, option
 from epijoint.pipeline.window import Window
 from epijoint.progress import announce
+from epijoint.repair.reports import shifted
 from epijoint.summaries.draws import Sampler
 from epijoint.summaries.misfit import pooling_gain
 from epijoint.summaries.mixture import likeliest
@@ -38,6 +39,8 @@ _LEAD_DAYS, _SHORTEST = 7, 42
 # To join it, a territory needs this many cases, and half a case a day on four weeks.
 _LEAST_CASES, _LEAST_DAYS = 40.0, 28
 _SLACK = 1.1
+# The fit gives transmission under a fifth of the noise where it has none, and over half if all.
+_LEAST_TRANSMISSION = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,58 +75,50 @@ class Fitted:
         return Sampler(self.fit, self.readings, self.point.scales[0])
 
 
-def fit(inputs: Inputs, window: Window, seen: Observation, settings: Settings) -> Fitted:
+def fit(inputs: Inputs, seen: Observation) -> Fitted:
     """Fit every territory that has cases after earlier cases."""
-    rows, first = informed(window, seen)
+    settings, (rows, first) = inputs.settings, _informed(inputs.window, seen)
     comparable = _comparable((seen.epidemic.known * seen.counts)[:, first:])
 
     announce("Fitting R")
-    epidemic, counts, other_past = seen.of(rows), seen.counts[rows], None
+    epidemic = seen.epidemic if rows.size == len(seen.counts) else seen.epidemic.among(rows)
+    counts, other_past = seen.counts[rows], None
     if inputs.outbreak_start == "paper":
         epidemic, point = as_in_the_paper(epidemic, counts)
     else:
         begun = ~epidemic.past & (inputs.outbreak_start is None)
         epidemic, point, other_past = with_past(epidemic, counts, seen.open_past[rows], begun)
-    time, space, graph = inputs.penalties(settings)
-    given = Given(
-        time, space, graph, 1.0 if settings.lambda_time or settings.lambda_space else _SLACK
-    )
+    time, space, graph = inputs.penalties()
+    slack = 1.0 if settings.lambda_time or settings.lambda_space else _SLACK
+    given = Given(time, space, graph, slack)
     pooled = settings.method != "temporal" and rows.size > 1 and space != 0
-    pooling = _pooling(inputs, window, seen, settings, rows, comparable & pooled, first)
+    pooling = _pooling(inputs, seen, rows, comparable & pooled, first)
     common = pooled and inputs.graph is None and pooling.informing.sum() > 1
     prior = inputs.graph or inputs.neighbours
     loadings = modes(prior.among(rows), beside_common=common) if pooled and prior else None
     state = State.first(epidemic, point, common, loadings)
-    update = Update(inputs, window, settings)
-    if (obstacle := update.obstacle()) is None:
-        state = update.resumed(state, epidemic, rows, pooling)
+    if (obstacle := update.obstacle(inputs)) is None:
+        state = update.resumed(inputs, state, epidemic, rows, pooling)
     found = loop.fit(epidemic, state, pooling, given, settings.alternations)
-    record = update.written(found.state, rows, obstacle is None)
+    record = update.written(inputs, found.state, rows, obstacle is None)
     found = _with_penalties(found, pooling, given, settings.alternations)
 
-    doubted = _doubted(inputs, settings)
+    # Whether a fault may lower the newest reports, and whether one may raise them.
+    lower = "unreported" in settings.repair and not (inputs.vouched and inputs.nowcast is None)
+    doubted = np.array([lower, "backlogs" in settings.repair and not inputs.table.line_list], float)
     readings, suspects = weigh(found, seen.unconfirmed[rows], counts, pooling.informing, doubted)
     starts = with_imports(found) if inputs.outbreak_start is None else []
     starts += [other_past] if other_past else []
     readings = [*starts, *without_shifts(found), *readings]
-    solution = _solution(found, pooling, given, seen, rows)
+    solution = _solution(inputs, found, pooling, given, counts, rows)
     if pooled and inputs.graph:
-        solution = replace(
-            solution, graph=inputs.graph.among(rows).renumber(rows, len(seen.counts)), members=rows
-        )
-    return Fitted(
-        rows, found, readings, suspects, comparable, solution, record, update.notes(obstacle)
-    )
+        kept = inputs.graph.among(rows).renumber(rows, len(seen.counts))
+        solution = replace(solution, graph=kept, members=rows)
+    notes = update.notes(inputs, obstacle)
+    return Fitted(rows, found, readings, suspects, comparable, solution, record, notes)
 
 
-def _doubted(inputs: Inputs, settings: Settings) -> Floats:
-    """Tell whether a fault may lower the newest reports, and whether one may raise them."""
-    stated = inputs.vouched and inputs.nowcast is None
-    lower = "unreported" in settings.repair and not stated
-    return np.array([lower, "backlogs" in settings.repair and not inputs.table.line_list], float)
-
-
-def informed(window: Window, seen: Observation) -> tuple[Ints, int]:
+def _informed(window: Window, seen: Observation) -> tuple[Ints, int]:
     """Return the territories that get an R, and the first day that the graph is learned on."""
     shown = len(window.dates) - window.show_from
     first = seen.pad + max(len(window.dates) - max(shown + _LEAD_DAYS, _SHORTEST), 0)
@@ -143,19 +138,13 @@ def _comparable(cases: Floats) -> Mask:
 
 
 def _pooling(
-    inputs: Inputs,
-    window: Window,
-    seen: Observation,
-    settings: Settings,
-    rows: Ints,
-    comparable: Mask,
-    first: int,
+    inputs: Inputs, seen: Observation, rows: Ints, comparable: Mask, first: int
 ) -> Pooling:
-    parts = ~inputs.totals[rows] | settings.include_totals | (inputs.graph is not None)
+    parts = ~inputs.totals[rows] | inputs.settings.include_totals | (inputs.graph is not None)
     parts |= parts.sum() < 2
     members, initial = np.flatnonzero(comparable[rows] & parts & (inputs.graph is None)), None
     if inputs.initial_r is not None:
-        r = inputs.initial_r.reindex(window.dates).to_numpy().T[rows]
+        r = inputs.initial_r.reindex(inputs.window.dates).to_numpy().T[rows]
         initial = np.pad(np.log(np.maximum(r, 0.05)), ((0, 0), (seen.pad, 0)), "edge")
     members = members if members.size > 1 else members[:0]
     return Pooling(informing=parts, members=members, first=first, initial=initial)
@@ -173,17 +162,15 @@ def _with_penalties(found: Fit, pooling: Pooling, given: Given, most: int) -> Fi
 
 
 def _solution(
-    found: Fit, pooling: Pooling, given: Given, seen: Observation, rows: Ints
+    inputs: Inputs, found: Fit, pooling: Pooling, given: Given, counts: Floats, rows: Ints
 ) -> Solution:
-    state, size = found.state, len(seen.counts)
+    state, size = found.state, len(inputs.names)
     shared = state.curves.modes(state.logs[0])
     time = given.time or lambda_time(found.parameters, shared)
     space = (given.space or lambda_space(found.parameters)) if shared else 0.0
     learned, days = state.learned, np.s_[pooling.members, pooling.first :]
     penalties = Penalties(time, space, (given.graph or space / learned.ratio) if learned else 0.0)
-    values = zip(
-        PENALTIES, (given.time, given.space, given.graph), vars(penalties).values(), strict=True
-    )
+    values = zip(PENALTIES, inputs.penalties(), vars(penalties).values(), strict=True)
     failure = (
         f"it has stalled with steps of {found.history[-1].gap:.2f} of R's standard deviation"
         if found.status == "stalled"
@@ -197,8 +184,7 @@ def _solution(
         graph=learned.graph.renumber(members, size) if learned else Graph.empty(size),
         members=members,
         curves=curves,
-        evidence=_evidence(found, found.epidemic, seen.counts[rows], days) if learned else None,
-        common=state.shared.common[pooling.first :] if learned else None,
+        daily=None if curves is None else _daily(inputs, found, counts, curves, days),
         penalties=penalties,
         chosen=[name for name, fixed, value in values if fixed is None and value],
         gain=pooling_gain(found, pooling.first) if shared else None,
@@ -207,14 +193,21 @@ def _solution(
     )
 
 
-def _evidence(
-    found: Fit, epidemic: Epidemic, counts: Floats, days: tuple[Ints, slice]
-) -> Observations:
-    """Return the cases and Φ over γ, whose ratio no smoothing has touched."""
-    signal, mean = epidemic.first, found.posterior.mean
+def _daily(
+    inputs: Inputs, found: Fit, counts: Floats, curves: Floats, days: tuple[Ints, slice]
+) -> Daily:
+    """Take the cases and Φ over γ, whose ratio no smoothing has touched, back by any delay."""
+    signal, mean, window = found.epidemic.first, found.posterior.mean, inputs.window
     gamma = found.parameters.noises[0].dispersion(mean.reports[0])
-    weight = signal.known * np.minimum(signal.reporting.share, 1) / gamma
+    weight = (signal.known * np.minimum(signal.reporting.share, 1) / gamma)[days]
     phi = signal.reporting.delayed(mean.phi) * np.exp(found.state.point.scales[0])
-    return Observations.weigh(
-        np.maximum(counts - epidemic.imported, 0)[days], phi[days], weight[days]
+    common = found.state.shared.common[days[1]]
+    # For two generations, Φ rests on a guess of the cases before the first count.
+    guessed = round(2 * window.renewal.mean) + common.size - len(window.dates)
+    weight *= np.arange(common.size) >= min(guessed, common.size // 4)
+    data = Observations.weigh(
+        np.maximum(counts - found.epidemic.imported, 0)[days], phi[days], weight
     )
+    lag = round(inputs.delay.mean) if inputs.delay else 0
+    evidence = Observations(shifted(data.z, -lag), shifted(data.a, -lag))
+    return Daily(evidence, curves, common, found.parameters.transmission > _LEAST_TRANSMISSION)

@@ -4,7 +4,6 @@ import os
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError
@@ -47,7 +46,7 @@ def draw(
     """
     if not count:
         return None
-    size, days = len(groups.territories), phi.shape[1]
+    size, days = groups.weights.shape[1], phi.shape[1]
     scores = np.random.default_rng(1).standard_normal((count, 1, 1))
     r, infections = np.full((2, count, size, days), np.nan)
     weights, known = groups.weights[:, rows], np.nan_to_num(phi)
@@ -62,17 +61,3 @@ def draw(
     with np.errstate(invalid="ignore", divide="ignore"):
         pooled = caused / (weights @ known)
     return groups.with_totals(r, pooled), groups.with_totals(infections, groups.add(infections))
-
-
-def labelled(names: pd.Index, dates: pd.DatetimeIndex, **values: np.ndarray) -> pd.DataFrame:
-    """Lay (draws, C, dates) arrays out as a long table, without the rows that are all NaN."""
-    said = np.logical_or.reduce([~np.isnan(x) for x in values.values()])
-    number, territory, day = np.nonzero(said)
-    keys = {
-        "draw": number + 1,
-        "territory": names[territory],
-        "date": dates[day],
-        "horizon": day + 1,
-    }
-    columns = {name: x[said].astype(float) for name, x in values.items()}
-    return pd.DataFrame(keys | columns, copy=False)

@@ -15,15 +15,12 @@ from epijoint.pipeline.aggregates import group_sd
 from epijoint.pipeline.cautions import cautions
 from epijoint.pipeline.draws import draw
 from epijoint.pipeline.flags import faults, few_infectors, flags, nearby
-from epijoint.pipeline.groups import Groups
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.interval_error import with_interval_error
 from epijoint.pipeline.observation import Observation, observe
 from epijoint.pipeline.origin import origin_of
 from epijoint.pipeline.outcome import Estimates, Outcome
-from epijoint.pipeline.settings import Settings
-from epijoint.pipeline.signals import fitted_signals, for_forecast, with_signals
-from epijoint.pipeline.window import Window
+from epijoint.pipeline.signals import fitted_signals, with_signals
 from epijoint.progress import announce
 from epijoint.repair.reports import after_last, shifted
 from epijoint.summaries.misfit import poor_fit
@@ -32,13 +29,14 @@ from epijoint.summaries.mixture import bounds
 _FARTHEST_FROM_REPORT = 14
 
 
-def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> Outcome:
-    seen = with_signals(observe(inputs, window, settings), inputs, window, settings)
-    fitted = default.fit(inputs, window, seen, settings)
+def run(inputs: Inputs) -> Outcome:
+    window, settings, groups = inputs.window, inputs.settings, inputs.groups
+    seen = with_signals(observe(inputs), inputs)
+    fitted = default.fit(inputs, seen)
     announce("Computing intervals")
-    rows, fit, repaired = fitted.rows, fitted.fit, as_used(seen)
-    epidemic, signal = fit.epidemic, fit.epidemic.first
-    point = fitted.point
+    near = ndimage.maximum_filter1d(seen.reported, 2 * _FARTHEST_FROM_REPORT + 1, axis=1)
+    rows, fit, repaired = fitted.rows, fitted.fit, _as_used(seen, near)
+    epidemic, signal, point = fit.epidemic, fit.epidemic.first, fitted.point
     mean, scale = Means.at(point, epidemic, fit.state.shared.day_effect), np.exp(point.scales[0])
 
     def everyone(values: np.ndarray, others: float = np.nan) -> np.ndarray:
@@ -46,19 +44,16 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         whole[rows] = values
         return whole
 
-    near = _near_report(seen)[rows]
-    said = window.shown(near & _has_infectors(epidemic, mean))
+    said = window.shown(near[rows] & _has_infectors(epidemic, mean))
 
     def where_said(values: Floats) -> Floats:
         return np.where(said, window.shown(values), np.nan)
 
     spread = bounds(fit.state.point.curve, fit.posterior.variance, fitted.readings, settings.level)
-    # A territory that has gone silent has no current trend.
-    spread[2][_silent(seen)[rows]] = np.nan
+    # A territory that has been silent for over a week has no current trend.
+    spread[2][shifted(after_last(seen.reported[rows]), 7)] = np.nan
     sure = Estimates(*(everyone(where_said(x)) for x in (np.exp(point.curve), *spread)))
-    estimates, growth = with_interval_error(
-        sure, everyone(point.cases, 0.0), window, settings.level
-    )
+    estimates, growth = with_interval_error(sure, everyone(point.cases, 0.0), inputs)
     r = estimates.r[rows]
     # Without a scale, only its noise tells how many cases a signal rests on.
     one_case = 1 if signal.least else np.maximum(fit.parameters.noises[0].linear, 1)
@@ -75,16 +70,10 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         "few cases": few_infectors(mean.phi / one_case),
         "no report": silent,
     }
-    people = groups.people if inputs.kind == "count" else None
-    further = for_forecast(inputs, window)
-    request = forecast.Request(settings.level, settings.draws, groups, people, further)
-    ahead = forecast.of_model(
-        inputs, window, origin_of(seen, fitted, repaired, doubted), rows, r, request
-    )
 
     # On the scale of the reports, whatever share they are of the cases.
-    phi, during = where_said(mean.phi * scale), near & (np.cumsum(epidemic.known, axis=1) > 0)
-    doubt = _doubt(sure, estimates, settings.level)[rows]
+    phi, during = where_said(mean.phi * scale), near[rows] & (np.cumsum(epidemic.known, axis=1) > 0)
+    error = _interval_error(sure, estimates, settings.level)[rows]
     gamma = fit.parameters.noises[0].dispersion(mean.reports[0])
     outcome = Outcome(
         estimates=estimates,
@@ -94,11 +83,9 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         fitted=everyone(where_said(scale * signal.reporting.delayed(mean.cases))),
         infections=everyone(window.shown(np.where(during, scale * point.cases, np.nan))),
         infectiousness=everyone(phi),
-        group_sd=group_sd(fitted, groups, phi, doubt),
-        drawn=draw(fitted.sampler, rows, groups, phi, doubt, settings.draws),
-        projection=ahead.days,
-        forecast=ahead.weeks,
-        forecast_draws=ahead.draws,
+        group_sd=group_sd(fitted, groups, phi, error),
+        drawn=draw(fitted.sampler, rows, groups, phi, error, settings.draws),
+        forecast=forecast.of_model(inputs, origin_of(seen, fitted, repaired, doubted), rows, r),
         dispersion=everyone(np.median(window.shown(gamma), axis=1)),
         informed=np.isin(np.arange(len(seen.counts)), rows),
         comparable=fitted.comparable,
@@ -108,14 +95,12 @@ def run(inputs: Inputs, window: Window, settings: Settings, groups: Groups) -> O
         model={"status": fit.status, "transmission_share": fit.parameters.transmission}
         | fitted.record,
     )
-    signals, odd = fitted_signals(inputs, window, fit, mean, rows, settings.level)
-    warnings = cautions(
-        inputs, window, seen, outcome, {k: everyone(x, 0) for k, x in suspected.items()}
-    )
+    signals, odd = fitted_signals(inputs, fit, mean, rows)
+    warnings = cautions(inputs, seen, outcome, {k: everyone(x, 0) for k, x in suspected.items()})
     return replace(outcome, signals=signals, warnings=warnings + odd)
 
 
-def _doubt(sure: Estimates, widened: Estimates, level: float) -> Floats:
+def _interval_error(sure: Estimates, widened: Estimates, level: float) -> Floats:
     """Return the SD that the serial interval's errors add to log R, with the sign of log R."""
     before, after = (np.log(x.upper / np.maximum(x.r, 1e-300)) ** 2 for x in (sure, widened))
     sd = np.sqrt(np.maximum(after - before, 0)) / special.ndtri((1 + level) / 2)
@@ -137,17 +122,6 @@ def _weights_note(fit: Fit) -> str:
     )
 
 
-def _near_report(seen: Observation) -> Mask:
-    reported = seen.epidemic.known | seen.incomplete | ~np.isnan(seen.unconfirmed)
-    return ndimage.maximum_filter1d(reported, 2 * _FARTHEST_FROM_REPORT + 1, axis=1)
-
-
-def _silent(seen: Observation) -> Mask:
-    """Mark the days that come over a week after the last report."""
-    reported = seen.epidemic.known | seen.incomplete | ~np.isnan(seen.unconfirmed)
-    return shifted(after_last(reported), 7)
-
-
 def _has_infectors(epidemic: Epidemic, mean: Means) -> Mask:
     """Mark the days from the first report on which somebody can have been infected by another."""
     lag = epidemic.first.reporting.delay.size - 1
@@ -164,7 +138,7 @@ def _assumed(epidemic: Epidemic, cases: Floats, mean: Means) -> Floats:
     return 1 - inside / np.maximum(mean.phi, 1e-9)
 
 
-def as_used(seen: Observation) -> Floats:
+def _as_used(seen: Observation, near: Mask) -> Floats:
     """Return the repaired counts, with the rows that are partly in scaled up."""
     epidemic, counts = seen.epidemic.first, np.pad(seen.repaired.counts, ((0, 0), (seen.pad, 0)))
     scaled = epidemic.reports / epidemic.reporting.total(epidemic.reporting.share)
@@ -173,4 +147,4 @@ def as_used(seen: Observation) -> Floats:
         counts = np.minimum(counts, (epidemic.limit - 0.5) / epidemic.reporting.span)
     blank = np.repeat(np.isnan(seen.given), seen.repaired.counts.shape[1] // seen.given.shape[1], 1)
     absent = np.pad(blank, ((0, 0), (seen.pad, 0))) & (epidemic.days_left < 0) & ~seen.incomplete
-    return np.where((_near_report(seen) | (counts == 0)) & ~absent, counts, np.nan)
+    return np.where((near | (counts == 0)) & ~absent, counts, np.nan)

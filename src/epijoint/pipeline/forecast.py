@@ -1,8 +1,5 @@
 """Hand a fit to the forecast, with what the inputs say of the coming days."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
@@ -12,67 +9,39 @@ from epijoint.forecasting.forecast import Forecast, forecast
 from epijoint.forecasting.origin import Draws, Origin
 from epijoint.forecasting.paths import AHEAD, DAYS, Scenario, single
 from epijoint.forecasting.regression import Regression, regress
+from epijoint.model.epidemic import HOLIDAY_SD
 from epijoint.model.infectiousness import renew
 from epijoint.model.reporting import lagged_sum
 from epijoint.paper.uncertainty.intervals import Belief
 from epijoint.paper.uncertainty.projection import daily_drift
 from epijoint.pipeline.as_given import Series
-from epijoint.pipeline.groups import MOST_MISSING, Groups
+from epijoint.pipeline.groups import MOST_MISSING
 from epijoint.pipeline.inputs import Inputs
-from epijoint.pipeline.window import Window
 from epijoint.repair.calendar import holiday_mask
 
-# The SD of the share of a holiday's cases that is found.
-_HOLIDAY_SD = 0.3
+# A holiday that is still to come is less certain than one that the fit has seen.
+_COMING_HOLIDAY_SD = 1.5 * HOLIDAY_SD
 
 
-@dataclass(frozen=True, eq=False)
-class Request:
-    """What the user asks of a forecast, and gives it beside the first signal.
-
-    Attributes
-    ----------
-    level : float
-        Of the days' intervals.
-    draws : int
-        The fewest to make.
-    groups : Groups, optional
-        Says which totals are the sums of which territories.
-    population : (C,) array, optional
-        NaN where it is unknown. Only counts can be set against one.
-    signals : list of (C, days) arrays
-        Further signals in any unit, by day up to the forecast's date. NaN is a day without a value.
-    """
-
-    level: float
-    draws: int = 0
-    groups: Groups | None = None
-    population: Floats | None = None
-    signals: Sequence[Floats] = ()
-
-
-def of_model(
-    inputs: Inputs, window: Window, origin: Origin, rows: Ints, r: Floats, request: Request
-) -> Forecast:
+def of_model(inputs: Inputs, origin: Origin, rows: Ints, r: Floats) -> Forecast:
     """Forecast the reports of the fitted `rows`, whose `r` is NaN on the days without an estimate.
 
     The result has a row for every territory, which is NaN for one without a forecast.
     """
-    delay = inputs.delay.weights if inputs.delay else np.ones(1)
+    window, delay = inputs.window, inputs.delay.weights if inputs.delay else np.ones(1)
     # With a delay, the last days' imports are not in yet.
     end = origin.known.shape[1] - int(np.argmax(np.cumsum(delay) > 0.9))
     recent = np.s_[:, max(end - RECENT_DAYS, 0) : end]
-    marked = holiday_mask(
-        inputs.holidays, np.datetime64(window.dates[-1], "D") + np.arange(AHEAD + 1)
-    )
+    coming = np.datetime64(window.dates[-1], "D") + np.arange(AHEAD + 1)
+    marked = holiday_mask(inputs.holidays, coming)
     # The day after a holiday errs with it, which doubles what each adds to a total.
-    holiday = 2 * _HOLIDAY_SD**2
+    holiday = 2 * _COMING_HOLIDAY_SD**2
     scenario = Scenario(
         course=learn(origin),
         intervals=window.intervals[-1].quadrature(),
         delay=delay,
         imported=np.average(origin.imported[recent], 1, origin.known[recent] + 1e-9),
-        susceptible=_susceptible(inputs, window, request.population)[rows],
+        susceptible=_susceptible(inputs)[rows],
         # More than a holiday's comes from batches, which move cases between days and lose none.
         day_effect=min(origin.day_effect, holiday) + (marked[1:] | marked[:-1]) * holiday,
     )
@@ -82,15 +51,13 @@ def of_model(
     ended = (lately < np.minimum(origin.linear, 1)) & (silent < 2 * AHEAD)
     # Too few cases for an R today are still enough for a forecast.
     said = ~np.isnan(r[:, -1]) | ((ended | (silent <= DAYS)) & ~np.isnan(r).all(axis=1))
-    regression = _regression(inputs, window, origin, rows, scenario, request)
-    return _for_everyone(inputs, window, origin, scenario, regression, rows, said, request)
+    regression = _regression(inputs, origin, rows, scenario)
+    return _for_everyone(inputs, origin, scenario, regression, rows, said)
 
 
-def of_baseline(
-    inputs: Inputs, series: Series, last: Belief, past_r: Floats, request: Request
-) -> Forecast:
+def of_baseline(inputs: Inputs, series: Series, last: Belief, past_r: Floats) -> Forecast:
     """Forecast as if the `last` R only drifted. One without an interval gives only the days."""
-    rows, interval = np.flatnonzero(~np.isnan(last.r)), series.window.intervals[-1]
+    rows, interval = np.flatnonzero(~np.isnan(last.r)), inputs.window.intervals[-1]
     r, cases, nothing = np.maximum(last.r[rows], 1e-3), series.counts[rows], np.zeros(rows.size)
     said = last.exposure[rows] > 0
     variance = np.log1p(1 / (r * np.where(said, last.exposure[rows], 1)))
@@ -127,27 +94,29 @@ def of_baseline(
         intervals=interval.quadrature(),
         delay=np.ones(1),
         imported=nothing,
-        susceptible=_susceptible(inputs, series.window, request.population)[rows],
+        susceptible=_susceptible(inputs)[rows],
         day_effect=np.zeros(AHEAD),
     )
-    found = _for_everyone(inputs, series.window, origin, scenario, None, rows, said, request)
+    found = _for_everyone(inputs, origin, scenario, None, rows, said)
     plain = renew(cases[~said], interval.weights, r[~said], DAYS)
     found.days[0, rows[~said]] = np.minimum(plain, scenario.susceptible[~said, None])
     return found
 
 
 def _regression(
-    inputs: Inputs, window: Window, origin: Origin, rows: Ints, scenario: Scenario, request: Request
+    inputs: Inputs, origin: Origin, rows: Ints, scenario: Scenario
 ) -> Regression | None:
     """Learn from the whole file, whose last weeks are taken as the fit has read them."""
-    totals = _weekly_totals(inputs, window)[rows]
+    totals, window = _weekly_totals(inputs)[rows], inputs.window
     days = min(RECENT_DAYS + 7, len(window.dates) // 7 * 7)
     due = origin.share[:, None] * lagged_sum(origin.cases, scenario.delay)
-    read = np.where(origin.known & ~origin.doubtful[:, None], origin.reports, due)[
-        :, due.shape[1] - days :
-    ]
-    totals[:, totals.shape[1] - days // 7 :] = read.reshape(rows.size, -1, 7).sum(axis=2)
-    signals = [_weekly_means(signal[rows], totals.shape[1]) for signal in request.signals]
+    read = np.where(origin.known & ~origin.doubtful[:, None], origin.reports, due)
+    weeks = read[:, due.shape[1] - days :].reshape(rows.size, -1, 7).sum(axis=2)
+    totals[:, totals.shape[1] - days // 7 :] = weeks
+    dates, signals = window.last_days((window.dates[-1] - inputs.table.dates[0]).days + 7), []
+    for source in inputs.sources[1:]:
+        cases = np.where(source.dates <= dates[-1], source.reports.cases[rows], np.nan)
+        signals.append(_weekly_means(source.by_day(cases, dates), totals.shape[1]))
     unit = np.maximum(origin.linear, 1e-3 * origin.cases.mean(axis=1))
     slope = (scenario.course.common + scenario.course.own) / 2
     return regress(totals, signals, unit, ~origin.doubtful, slope, not inputs.table.weekly)
@@ -161,47 +130,44 @@ def _weekly_means(days: Floats, weeks: int) -> Floats:
     return np.nansum(days, axis=2) / np.where(known, known, np.nan)
 
 
-def _weekly_totals(inputs: Inputs, window: Window) -> Floats:
+def _weekly_totals(inputs: Inputs) -> Floats:
     """Return the cases of each whole week up to the last day, or NaN."""
-    columns, end = 1 if inputs.table.weekly else 7, window.columns.stop
+    columns, end = 1 if inputs.table.weekly else 7, inputs.window.columns.stop
     counts = inputs.completed[:, end % columns : end].reshape(len(inputs.completed), -1, columns)
     if inputs.kind != "count" and columns > 1:  # The next value does not make up for a gap.
         return 7 * _weekly_means(inputs.completed[:, :end], counts.shape[1])
     return np.where(np.isnan(counts).all(axis=2), np.nan, np.nansum(counts, axis=2))
 
 
-def _susceptible(inputs: Inputs, window: Window, population: Floats | None) -> Floats:
+def _susceptible(inputs: Inputs) -> Floats:
     """Return the people who have not been a case within a year, or infinity if that is unknown."""
-    if population is None:
+    population = inputs.groups.population.to_numpy()
+    if not population.size or inputs.kind != "count":
         return np.full(len(inputs.table.names), np.inf)
-    left = population - np.nansum(_weekly_totals(inputs, window)[:, -52:], axis=1)
+    left = population - np.nansum(_weekly_totals(inputs)[:, -52:], axis=1)
     # More cases than people show that a person can be counted again.
     return np.nan_to_num(np.where(left < 0, population, left), nan=np.inf, posinf=np.inf)
 
 
 def _for_everyone(
     inputs: Inputs,
-    window: Window,
     origin: Origin,
     scenario: Scenario,
     regression: Regression | None,
     rows: Ints,
     said: Mask,
-    request: Request,
 ) -> Forecast:
     """Forecast the `rows` and the totals, and give NaN to all others and to those not `said`."""
-    values, groups = inputs.table.values[:, : window.columns.stop], request.groups
+    values, settings = inputs.table.values[:, : inputs.window.columns.stop], inputs.settings
     if not said.any():
-        return Forecast.none(len(values), request.draws)
-    totals, sums = rows[:0], np.zeros((0, rows.size))
-    if groups:
-        totals, sums = np.array(groups.totals, int), groups.weights[len(groups.names) :, rows]
-        today = origin.cases[:, -1]
-        enough = (sums @ (today * ~said) <= MOST_MISSING * sums @ today) & (sums @ said > 0)
-        totals, sums = totals[enough], sums[enough] * said
+        return Forecast.none(len(values), settings.draws)
+    groups, today = inputs.groups, origin.cases[:, -1]
+    sums = groups.weights[len(groups.names) :, rows]
+    enough = (sums @ (today * ~said) <= MOST_MISSING * sums @ today) & (sums @ said > 0)
+    totals, sums = np.array(groups.totals, int)[enough], sums[enough] * said
     places = np.r_[rows, totals]
     whole = np.asarray(~(values > np.floor(values)).any(axis=1))[places]
     source = np.full(len(values), -1)
     source[rows[said]], source[totals] = np.flatnonzero(said), rows.size + np.arange(totals.size)
-    found = forecast(origin, scenario, regression, whole, sums, request.level, request.draws)
+    found = forecast(origin, scenario, regression, whole, sums, settings.level, settings.draws)
     return found.among(source)

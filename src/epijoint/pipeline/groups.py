@@ -10,7 +10,7 @@ import pandas as pd
 from epijoint.arrays import Floats, Mask
 from epijoint.errors import InputError, listing
 from epijoint.reading.side.territories import read_groups, read_population
-from epijoint.summaries.aggregates import adds_up, exact_parts, pooled_r
+from epijoint.summaries.aggregates import adds_up, exact_parts
 
 ALL = "all"
 _RECENT_REPORTS = 8
@@ -24,14 +24,13 @@ class Groups:
 
     Attributes
     ----------
-    territories, names : list of str
+    names : list of str
     weights : (G, C) array
         1 for a member's counts. Other kinds of signal are averaged, by population if it is known.
     totals : list of int
         The totals in the counts whose parts were found. They take their parts' estimates.
     """
 
-    territories: list[str]
     names: list[str]
     weights: Floats
     totals: list[int]
@@ -39,16 +38,15 @@ class Groups:
     notes: list[str]
     warnings: list[str]
 
-    @property
-    def people(self) -> Floats | None:
-        return self.population.to_numpy() if self.population.size else None
-
     def pool(self, r: Floats, infectiousness: Floats) -> Floats:
-        """Return R of each aggregate: (..., C, T) arrays give (..., G, T)."""
-        return pooled_r(self.weights, r, infectiousness)
+        """Return Σ RΦ / Σ Φ over the members that have both: (C, T) arrays give (G, T)."""
+        caused = r * infectiousness
+        known = np.isfinite(caused)
+        above, below = (self.weights @ np.where(known, x, 0) for x in (caused, infectiousness))
+        return np.divide(above, below, out=np.full_like(above, np.nan), where=below > 0)
 
     def add(self, cases: np.ndarray) -> Floats:
-        """Return the cases of each aggregate, likewise."""
+        """Return the cases (..., G, T) of each aggregate."""
         return self.weights @ np.nan_to_num(cases)
 
     def with_totals(self, values: Floats, aggregated: Floats) -> Floats:
@@ -116,4 +114,4 @@ def gather_groups(
         warnings.append(f"There is no population, and so no rate, for {listing(lacking)}.")
     rows = np.array([weights(own) for own in (*members.values(), *parts.values())])
     people = people.iloc[:0] if population is None else people
-    return Groups(list(territories), list(members), rows, list(parts), people, notes, warnings)
+    return Groups(list(members), rows, list(parts), people, notes, warnings)

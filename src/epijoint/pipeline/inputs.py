@@ -1,4 +1,4 @@
-"""The arguments of `estimate` that are labelled by territory, matched to the counts by name."""
+"""The arguments of `estimate`, checked and matched to the counts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,8 +15,11 @@ from epijoint.model.delay import Delay, as_delay
 from epijoint.model.graph import Graph
 from epijoint.nowcasting.nowcast import Nowcast
 from epijoint.pipeline.completeness import as_completeness, cautions
+from epijoint.pipeline.draws import check_memory
+from epijoint.pipeline.groups import Groups, gather_groups
 from epijoint.pipeline.settings import PENALTIES, Settings, option
 from epijoint.pipeline.sources import Source, as_cases, gather_sources
+from epijoint.pipeline.window import Window, cut
 from epijoint.reading.frames import CountTable, as_count_table, carried_imports
 from epijoint.reading.graphs import as_graph
 from epijoint.reading.neighbours import as_neighbours
@@ -39,6 +42,9 @@ class Inputs:
     `vouched`, the last row's is known, so a fall in it is real.
     """
 
+    settings: Settings
+    window: Window
+    groups: Groups
     table: CountTable
     restore: Ints
     totals: Mask
@@ -48,7 +54,6 @@ class Inputs:
     dispersion: Floats | None
     initial_r: pd.DataFrame | None
     earlier: Result | Earlier | None
-    earlier_graph: Graph | None
     intervals: ChangingInterval
     delay: Delay | None
     nowcast: Nowcast | None
@@ -65,9 +70,13 @@ class Inputs:
         return self.sources[0].signal.kind if self.sources else "count"
 
     @cached_property
+    def names(self) -> np.ndarray:
+        return np.array(self.table.names, dtype=object)
+
+    @cached_property
     def rank(self) -> Ints:
         """Each territory's place in the order of the names."""
-        return np.argsort(np.argsort(np.array(self.table.names, dtype=object)))
+        return np.argsort(np.argsort(self.names))
 
     @cached_property
     def incomplete(self) -> Mask:
@@ -80,67 +89,45 @@ class Inputs:
             return _aligned(self.nowcast.cases, self.table, np.nan)
         return self.table.values / np.where(self.completeness > 0, self.completeness, np.nan)
 
-    def penalties(self, settings: Settings) -> list[float | None]:
+    @property
+    def earlier_graph(self) -> Graph | None:
+        """The earlier edges among the territories that are still there."""
+        if self.earlier is None:
+            return None
+        edges, names = self.earlier.edges, pd.Index(self.table.names)
+        first, second = np.sort([names.get_indexer(edges[end]) for end in ("source", "target")], 0)
+        return Graph(len(names), first, second, edges["weight"].to_numpy()).keep(first >= 0)
+
+    def penalties(self) -> list[float | None]:
         """Return the user's λ, or else an earlier result's; None leaves one to the method."""
         earlier = self.earlier.penalties if self.earlier else {}
-        given = ((getattr(settings, name), earlier.get(name)) for name in PENALTIES)
+        given = ((getattr(self.settings, name), earlier.get(name)) for name in PENALTIES)
         return [reused if own is None else own for own, reused in given]
 
 
-def gather(
-    counts: Any,
-    serial_interval: Any,
-    settings: Settings,
-    *,
-    graph: Any,
-    imported: Any,
-    dispersion: Any,
-    initial_r: Any,
-    reuse: Any,
-    outbreak_start: Any,
-    holidays: Any,
-    completeness: Any,
-    delay: Any,
-    neighbours: Any,
-    signals: Any,
-    end: Any,
-) -> Inputs:
-    """Check the counts, and everything that must agree with them."""
-    if serial_interval is None and settings.preset == "paper":
-        serial_interval = "covid-19"
-    first = counts
-    if isinstance(first, Signal):
-        counts = as_cases(
-            first, settings, end, delay=delay, imported=imported, dispersion=dispersion
-        )
-        delay = first.delay or delay
+def gather(given: Any) -> Inputs:
+    """Check the arguments of `estimate`, which are the attributes of `given`."""
+    settings, counts, delay = Settings.checked(given), given.counts, given.delay
+    interval, outbreak_start, end = given.serial_interval, given.outbreak_start, given.end
+    if interval is None and settings.preset == "paper":
+        interval = "covid-19"
+    if isinstance(first := counts, Signal):
+        counts, delay = as_cases(first, settings, given), first.delay or delay
         if first.kind != "count" and outbreak_start is None:
             outbreak_start = False  # a level cannot show that it holds the first cases
-    intervals, delay = as_intervals(serial_interval), as_delay(delay)
-    _check_model_only(
-        settings,
-        outbreak_start=outbreak_start,
-        holidays=holidays,
-        delay=delay,
-        neighbours=neighbours,
-        signals=signals or None,
-        draws=settings.draws or None,
-    )
+    intervals, delay = as_intervals(interval), as_delay(delay)
+    _check_uses(settings, given, delay)
     nowcast = counts if isinstance(counts, Nowcast) else None
     counts = counts if nowcast is None else nowcast.reported
-    given = as_count_table(counts, end)
-    imported = carried_imports(counts, given) if imported is None else imported
-    order = _canonical_order(given)
-    table = replace(given, names=[given.names[i] for i in order], values=given.values[order])
-    if (graph is None) == (settings.method == "fixed-graph"):
-        raise InputError(
-            f"Method fixed-graph needs a graph: give {option('graph')}."
-            if graph is None
-            else f"Method {settings.method} takes no graph. To use yours, set {option('method')} "
-            "to fixed-graph."
-        )
-    earlier = None if reuse is None else _earlier(reuse, table, settings)
-    shares, error = as_completeness(completeness, table), np.zeros(table.values.shape)
+    unsorted = as_count_table(counts, end)
+    imported = carried_imports(counts, unsorted) if given.imported is None else given.imported
+    order = _canonical_order(unsorted)
+    names = [unsorted.names[i] for i in order]
+    table = replace(unsorted, names=names, values=unsorted.values[order])
+    earlier = None if given.reuse is None else _earlier(given.reuse, table, settings)
+
+    stated, neighbours = given.completeness, None
+    shares, error = as_completeness(stated, table), np.zeros(table.values.shape)
     if nowcast is not None:
         if shares.any(axis=0).sum() > (shares == 1).all(axis=0).sum():
             raise InputError(
@@ -151,46 +138,56 @@ def gather(
         error = _aligned(nowcast.error, table, 0.0)
         notes = [note for note in nowcast.notes if note not in nowcast.warnings]
         table = replace(table, notes=list(dict.fromkeys([*table.notes, *notes])))
-    vouched = nowcast is not None or bool(completeness is not None and shares[:, -1].all())
-    warnings = [*table.warnings, *cautions(completeness, table)]
+    vouched = nowcast is not None or bool(stated is not None and shares[:, -1].all())
+    warnings = [*table.warnings, *cautions(stated, table)]
     if settings.automatic:
         shares *= table.shares
     elif (table.shares < 1).any():
         warnings.append(
             f"The file marks counts as incomplete, and {settings.name} takes them as they are."
         )
-    if neighbours is not None:
-        if settings.method != "joint":
-            raise InputError(f"Only method joint has a use for {option('neighbours')}.")
-        neighbours, unmatched = as_neighbours(neighbours, table.names)
+    if given.neighbours is not None:
+        neighbours, unmatched = as_neighbours(given.neighbours, names)
         warnings += unmatched
+
+    sources = gather_sources(first, given.signals, table, delay, end)
+    window = cut(table, intervals, settings, given.start, end)
+    if delay:
+        delay.check_within(len(window.dates))
+    check_memory(settings.draws, len(names), len(window.shown_dates))
+    totals, kind = np.isin(names, table.totals), sources[0].signal.kind if sources else "count"
+    reported, gamma = table.values[:, window.columns], given.dispersion
+    groups = gather_groups(given.groups, given.population, names, reported, totals, kind)
+    if kind != "count":  # Groups add up the first signal in its own unit.
+        groups = replace(groups, weights=groups.weights * sources[0].daily_unit)
     return Inputs(
+        settings=settings,
+        window=window,
+        groups=groups,
         table=replace(table, warnings=warnings),
         neighbours=neighbours,
         restore=np.argsort(order),
-        totals=np.isin(table.names, table.totals),
-        graph=None if graph is None else as_graph(graph, table.names),
+        totals=totals,
+        graph=None if given.graph is None else as_graph(given.graph, names),
         imported=None if imported is None else _imported(imported, table),
-        dispersion=None if dispersion is None else _dispersion(dispersion, given.names)[order],
-        initial_r=None if initial_r is None else _initial_r(initial_r, table.names),
+        dispersion=None if gamma is None else _dispersion(gamma, unsorted.names)[order],
+        initial_r=None if given.initial_r is None else _initial_r(given.initial_r, names),
         earlier=earlier,
-        earlier_graph=None if earlier is None else _earlier_graph(earlier, table.names),
         intervals=intervals,
         delay=delay,
         nowcast=nowcast,
         completeness=shares,
         completeness_error=error,
         vouched=vouched,
-        outbreak_start=outbreak_start
-        if outbreak_start in (None, "paper")
-        else bool(outbreak_start),
-        holidays=holidays,
-        sources=gather_sources(first, signals, table, delay, end),
+        outbreak_start=bool(outbreak_start) if outbreak_start in (0, 1) else outbreak_start,
+        holidays=given.holidays,
+        sources=sources,
     )
 
 
-def _check_model_only(settings: Settings, **given: Any) -> None:
-    start = given["outbreak_start"]
+def _check_uses(settings: Settings, given: Any, delay: Delay | None) -> None:
+    """Refuse an argument that the method has no use for."""
+    start = given.outbreak_start
     if not (
         isinstance(start, bool | np.bool_ | None) or (isinstance(start, str) and start == "paper")
     ):
@@ -198,12 +195,23 @@ def _check_model_only(settings: Settings, **given: Any) -> None:
             f"outbreak_start is True, False, 'paper', or None to decide from the counts, not "
             f"{start!r}. To begin on a date, use {option('start')}."
         )
-    for name, value in given.items():
-        if value is not None and not settings.automatic:
+    used = vars(given) | {"delay": delay, "signals": given.signals or None}
+    used["draws"] = settings.draws or None
+    for name in "outbreak_start", "holidays", "delay", "neighbours", "signals", "draws":
+        if used[name] is not None and not settings.automatic:
             raise InputError(
                 f"{option(name)} needs the default's model, and {settings.name} takes the counts "
                 "as they are. Drop one of the two."
             )
+    if (given.graph is None) == (settings.method == "fixed-graph"):
+        raise InputError(
+            f"Method fixed-graph needs a graph: give {option('graph')}."
+            if given.graph is None
+            else f"Method {settings.method} takes no graph. To use yours, set {option('method')} "
+            "to fixed-graph."
+        )
+    if given.neighbours is not None and settings.method != "joint":
+        raise InputError(f"Only method joint has a use for {option('neighbours')}.")
 
 
 def _aligned(frame: pd.DataFrame, table: CountTable, missing: float) -> Floats:
@@ -288,10 +296,3 @@ def _earlier(reuse: Any, table: CountTable, settings: Settings) -> Result | Earl
             f"or drop {option('reuse')}."
         )
     return earlier
-
-
-def _earlier_graph(earlier: Result | Earlier, names: list[str]) -> Graph:
-    """Return the earlier edges among the territories that are still there."""
-    ends = (pd.Index(names).get_indexer(earlier.edges[end]) for end in ("source", "target"))
-    first, second = np.sort(list(ends), axis=0)
-    return Graph(len(names), first, second, earlier.edges["weight"].to_numpy()).keep(first >= 0)

@@ -11,17 +11,17 @@ from scipy import ndimage, special
 from epijoint.arrays import Floats
 from epijoint.model.growth import growth_rate
 from epijoint.model.reporting import lagged_sum
+from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Estimates
-from epijoint.pipeline.window import Window
 
 
 def with_interval_error(
-    estimates: Estimates, cases: Floats, window: Window, level: float
+    estimates: Estimates, cases: Floats, inputs: Inputs
 ) -> tuple[Estimates, tuple[Floats, Floats]]:
     """Return the widened estimates, and the growth rate's bounds. `cases` reach further back."""
+    window, z = inputs.window, special.ndtri((1 + inputs.settings.level) / 2)
     r, lower, upper = estimates.r, estimates.lower.copy(), estimates.upper.copy()
     slowest, fastest = window.growth_rate(lower), window.growth_rate(upper)
-    z = special.ndtri((1 + level) / 2)
     for index, interval in enumerate(window.intervals):
         days = np.s_[:, window.regime[-r.shape[1] :] == index]
         nodes = interval.quadrature()

@@ -1,6 +1,7 @@
 """From the counts of a window to what the model is given: the reports, and the operator A."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -9,12 +10,12 @@ from epijoint.arrays import Floats, Ints, Mask, take
 from epijoint.model.epidemic import Epidemic, Observed
 from epijoint.model.reporting import Reporting
 from epijoint.pipeline.inputs import Inputs
-from epijoint.pipeline.settings import Settings
-from epijoint.pipeline.window import Window
 from epijoint.progress import announce
 from epijoint.repair.calendar import holiday_mask
 from epijoint.repair.changes import Changes, in_order
 from epijoint.repair.pipeline import Repaired, repair_counts
+from epijoint.repair.reports import shifted
+from epijoint.repair.steps import STEPS
 
 # Scaled up, a row with less than this of the others' completeness would mislead the repair.
 _NEARLY_COMPLETE = 0.7
@@ -50,15 +51,16 @@ class Observation:
     given: Floats
     repaired: Repaired
 
-    def of(self, rows: Ints) -> Epidemic:
-        """Return the epidemic of some territories, which is no copy if they are all."""
-        return self.epidemic if rows.size == len(self.counts) else self.epidemic.among(rows)
+    @cached_property
+    def reported(self) -> Mask:
+        """The days of every report, usable or not."""
+        return self.epidemic.known | self.incomplete | ~np.isnan(self.unconfirmed)
 
 
-def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
+def observe(inputs: Inputs) -> Observation:
     """Find out how the cases were reported."""
     announce("Repairing the reporting")
-    table, columns = inputs.table, window.columns
+    table, window, columns = inputs.table, inputs.window, inputs.window.columns
     period = 7 if table.weekly else 1
     reported, complete = table.values[:, columns], inputs.completeness[:, columns]
     sparse = (complete < _NEARLY_COMPLETE * complete.max(axis=1, keepdims=True)) | (complete == 0)
@@ -67,9 +69,8 @@ def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
     bound = table.bounds[:, columns]
     bounded = np.isfinite(bound) & (complete == 1) & (inputs.kind == "count")
     np.copyto(given, bound / 2, where=bounded)
-    steps = [
-        x for x in settings.repair if not inputs.sources or x in inputs.sources[0].reports.repairs
-    ]
+    suitable = inputs.sources[0].reports.repairs if inputs.sources else STEPS
+    steps = [step for step in inputs.settings.repair if step in suitable]
     repaired = repair_counts(
         given,
         weekly=table.weekly,
@@ -79,14 +80,13 @@ def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
         bounded=bounded,
         vouched=inputs.vouched,
     )
+    changes = repaired.changes
     if bounded.any():
-        days = np.repeat(bounded, period, axis=1)
-        guesses = np.repeat(given, period, axis=1) / period
-        filled = Changes.over(days, "missing", 0 * guesses, guesses)
-        repaired = replace(repaired, changes=in_order([repaired.changes, filled]))
-
-    if sparse.any():
-        repaired = _without_gaps(repaired, np.repeat(sparse, period, axis=1))
+        days, guesses = np.repeat(bounded, period, axis=1), np.repeat(given, period, 1) / period
+        changes = in_order([changes, Changes.over(days, "missing", 0 * guesses, guesses)])
+    # Rows that were kept from the repair are not missing.
+    real = (changes.step != "missing") | ~sparse[changes.territory, changes.first_day // period]
+    repaired = replace(repaired, changes=take(changes, np.flatnonzero(real)))
 
     delay = reach(inputs.delay.weights) if inputs.delay else np.ones(1)
     # The model begins a generation and a delay before the first report, so that it starts freely.
@@ -110,7 +110,7 @@ def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
         closes=closes,
         share=padded(repaired.share, 1) * padded(np.where(complete > 0, complete, 1), 1, period),
         error=padded(inputs.completeness_error[:, columns], each=period),
-        holiday=np.pad(repaired.holiday | _holidays(inputs, window), (pad, 0)),
+        holiday=np.pad(repaired.holiday | _holidays(inputs), (pad, 0)),
         delay=delay,
     )
     reports = reporting.total(reporting.share * padded(repaired.counts))
@@ -123,7 +123,8 @@ def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
     imported = np.zeros_like(counts)
     if inputs.imported is not None:
         part, whole = (window.on_last_days(x, 0.0) for x in (inputs.imported[:, columns], reported))
-        imported = _earlier(padded(repaired.filled * _share(part, whole, repaired.report)), delay)
+        imported = padded(repaired.filled * _share(part, whole, repaired.report))
+        imported = shifted(imported, -round(float(delay @ np.arange(delay.size))))
     started = repaired.started
     if inputs.outbreak_start is not None and not (inputs.outbreak_start and columns.start):
         started = np.full(len(counts), bool(inputs.outbreak_start))
@@ -154,30 +155,18 @@ def observe(inputs: Inputs, window: Window, settings: Settings) -> Observation:
     )
 
 
-def _without_gaps(repaired: Repaired, withheld: Mask) -> Repaired:
-    """Rows that were kept from the repair are not missing."""
-    changes = repaired.changes
-    real = (changes.step != "missing") | ~withheld[changes.territory, changes.first_day]
-    return replace(repaired, changes=take(changes, np.flatnonzero(real)))
-
-
 def reach(delay: Floats) -> Floats:
     """Fold a delay's far tail into its last lag."""
     last = min(int((np.cumsum(delay) < _REACH).sum()), delay.size - 1)
     return np.append(delay[:last], delay[last:].sum())
 
 
-def _holidays(inputs: Inputs, window: Window) -> Mask:
+def _holidays(inputs: Inputs) -> Mask:
     """A holiday's eve and the two days after it are odd too, and so is the week between two."""
-    days = window.dates.to_numpy().astype("datetime64[D]")
+    days = inputs.window.dates.to_numpy().astype("datetime64[D]")
     marked = holiday_mask(inputs.holidays, np.arange(days[0] - 14, days[-1] + 15))
     marked = ndimage.binary_closing(marked, np.ones(7))
     return ndimage.binary_dilation(marked, [0, 1, 1, 1, 1])[14:-14]
-
-
-def _earlier(cases: Floats, delay: Floats) -> Floats:
-    lag = round(float(delay @ np.arange(delay.size)))
-    return np.pad(cases[:, lag:], ((0, 0), (0, lag)))
 
 
 def _share(part: Floats, whole: Floats, report: Ints) -> Floats:

@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from epijoint.arrays import Floats, Ints, Mask
+from epijoint.forecasting.forecast import Forecast
+from epijoint.graph.departures import Daily
 from epijoint.model.graph import Graph
-from epijoint.model.objective import Observations, Penalties
+from epijoint.model.objective import Penalties
 from epijoint.repair.changes import Changes
 from epijoint.solvers.record import Record
-from epijoint.summaries.draws import Draws
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,10 +20,10 @@ class Solution:
     ----------
     graph : Graph
         On all territories. `members` are those that it was open to.
-    curves, evidence : (members, days) arrays, or None if the graph was not learned
-        What it was learned from, and the cases and Φ over γ that its edges are tested on.
-    common : (days,) array or None
-        The default's common curve of log R. Its `curves` are the departures from that.
+    curves : (members, days) array or None
+        What it was learned from, if it was.
+    daily : Daily or None
+        What the default's edges are tested on.
     chosen : list of str
         The penalties that were left to the data.
     failure : str
@@ -32,13 +33,12 @@ class Solution:
     graph: Graph
     members: Ints
     curves: Floats | None
-    evidence: Observations | None
     penalties: Penalties
-    chosen: list[str]
-    gain: float | None
     history: list[Record]
     failure: str
-    common: Floats | None = None
+    chosen: list[str] = field(default_factory=list)
+    gain: float | None = None
+    daily: Daily | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +61,6 @@ class Outcome:
         The bounds of the growth rate.
     flag : integer array
         Indexes `flags.FLAGS`.
-    projection : (3, C, days ahead) array
-        Cases, and their bounds.
-    forecast : (C, weeks ahead, levels) array
-        Quantiles of the weekly totals, whose draws are `forecast_draws` (draws, C, weeks ahead).
     informed, comparable : (C,) boolean arrays
         Who has an R, and who has enough cases for the graph.
     group_sd : (G, days) array or None
@@ -78,9 +74,7 @@ class Outcome:
     flag: Ints
     repaired: Floats
     fitted: Floats
-    projection: Floats
-    forecast: Floats
-    forecast_draws: Draws
+    forecast: Forecast
     infectiousness: Floats
     dispersion: Floats
     informed: Mask

@@ -8,7 +8,7 @@ from epijoint.arrays import Floats, Ints
 from epijoint.model.classical import cori
 from epijoint.model.graph import Graph
 from epijoint.model.infectiousness import infectiousness
-from epijoint.model.objective import Penalties
+from epijoint.model.objective import Observations, Penalties
 from epijoint.paper.solvers.alternation import SETTLED, Fit, fit_fixed, fit_joint
 from epijoint.paper.solvers.chambolle_pock import chambolle_pock
 from epijoint.paper.solvers.coupling import Coupling
@@ -19,7 +19,7 @@ from epijoint.paper.uncertainty.quadratic import Quadratic
 from epijoint.pipeline.as_given import Series
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Solution
-from epijoint.pipeline.settings import PENALTIES, Settings, option
+from epijoint.pipeline.settings import PENALTIES, option
 from epijoint.progress import announce
 from epijoint.solvers.record import Record
 
@@ -32,13 +32,13 @@ _PAST_ERROR = 0.15
 _GUESS_ERROR, _UNSEEN_DRIFT = 0.015, 0.008
 
 
-def solve(series: Series, settings: Settings, inputs: Inputs) -> tuple[Floats, Solution]:
+def solve(series: Series, inputs: Inputs) -> tuple[Floats, Solution]:
     """Fit the graph's members together, and each other informed territory on its own.
 
     R is NaN for a territory set aside.
     """
-    data, informed = series.data, series.informed
-    given = zip(PENALTIES, inputs.penalties(settings), _PAPER_PENALTIES, strict=True)
+    data, informed, settings = series.weighted(series.omega), series.informed, inputs.settings
+    given = zip(PENALTIES, inputs.penalties(), _PAPER_PENALTIES, strict=True)
     values = [(paper if x is None else x) * (n in settings.penalties) for n, x, paper in given]
     penalties = Penalties(*values)
     pooled = informed & (inputs.graph is not None or settings.include_totals | ~inputs.totals)
@@ -50,7 +50,7 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> tuple[Floats, S
     solver, learned = _SOLVERS[settings.solver], inputs.graph is None and members.size > 0
     fits, part = [], data.among(members)
     if learned:
-        start = _start(series, penalties, members, inputs)
+        start = _start(series, part, penalties, members, inputs)
         fits.append(fit_joint(part, penalties, start, settings.alternations, solver=solver))
     elif inputs.graph is not None and members.size:
         fits.append(fit_fixed(part, inputs.graph.among(members), penalties, solver=solver))
@@ -64,46 +64,45 @@ def solve(series: Series, settings: Settings, inputs: Inputs) -> tuple[Floats, S
         graph=fits[0].graph.renumber(members if members.size else others, len(r)),
         members=members,
         curves=r[members] if learned else None,
-        evidence=series.evidence.among(members) if learned else None,
         penalties=penalties if learned else replace(penalties, graph=0.0),
-        chosen=[],
-        gain=None,
         history=history,
         failure="" if all(fit.converged for fit in fits) else _failure(history),
     )
 
 
-def belief(series: Series, r: Floats, solution: Solution, seed: int) -> Belief:
+def belief(series: Series, r: Floats, solution: Solution, inputs: Inputs) -> Belief:
     """Return the uncertainty of J's minimiser."""
     announce("Computing intervals")
     rows = np.flatnonzero(series.informed)
-    data = series.data.among(rows)
+    data = series.weighted(series.omega).among(rows)
     quadratic = Quadratic(data.anchored(), r[rows], solution.penalties.time)
     coupling = Coupling(solution.graph.among(rows), solution.penalties.space)
     centre = quadratic.minimum(coupling, 1e-6)
-    spread = variance(quadratic, coupling, series.evidence.a[rows], np.random.default_rng(seed))
+    exposure = series.weighted(series.weight / series.dispersion).a[rows]
+    spread = variance(quadratic, coupling, exposure, np.random.default_rng(inputs.settings.seed))
     # Student's t, in effect: the dispersion is itself an estimate.
     spread *= 1 + 2.5 / np.maximum(series.freedom[rows, None], 2)
     # The paper's weights are no precisions, so H is off by the factor ωγ.
     spread *= (series.omega.max(axis=1, keepdims=True) * series.fitted(series.dispersion))[rows]
     spread *= end_inflation(data)
     bias = penalty_bias(quadratic, coupling, centre) + (r[rows] - centre) ** 2
-    worth = np.full(r.shape, np.nan)
-    worth[rows] = quadratic.level / (spread + bias)
-    return Belief(r, worth).widened(_error_of_guesses(series))
+    precision = np.full(r.shape, np.nan)
+    precision[rows] = quadratic.level / (spread + bias)
+    return Belief(r, precision).widened(_error_of_guesses(series, inputs))
 
 
-def _start(series: Series, penalties: Penalties, members: Ints, inputs: Inputs) -> RStep:
+def _start(
+    series: Series, part: Observations, penalties: Penalties, members: Ints, inputs: Inputs
+) -> RStep:
     """An earlier result's graph overrides Cori's R, and the user's R both, where it has values."""
-    if inputs.earlier_graph is not None:
-        graph = inputs.earlier_graph.among(members)
-        start = interior_point(series.data.among(members), graph, penalties, 1e-4)
+    if graph := inputs.earlier_graph:
+        start = interior_point(part, graph.among(members), penalties, 1e-4)
     else:
         cases, phi = (series.fitted(series.weight * x)[members] for x in (series.local, series.phi))
         start = RStep(cori(cases, phi, _PAPER_WINDOW).mean)
     if inputs.initial_r is None:
         return start
-    known = inputs.initial_r.reindex(series.window.dates[series.fit_from :]).to_numpy().T[members]
+    known = inputs.initial_r.reindex(inputs.window.dates[series.fit_from :]).to_numpy().T[members]
     return replace(start, r=np.where(np.isnan(known), start.r, known))
 
 
@@ -135,13 +134,13 @@ def _failure(history: list[Record]) -> str:
     )
 
 
-def _error_of_guesses(series: Series) -> Floats:
+def _error_of_guesses(series: Series, inputs: Inputs) -> Floats:
     """Return the relative variance of R that comes from an assumed past and from gaps."""
     days, seen = np.arange(series.counts.shape[1]), series.weight > 0
     since = days - np.maximum.accumulate(np.where(seen, days, -days.size), axis=1)
     until = np.minimum.accumulate(np.where(seen, days, 2 * days.size)[:, ::-1], axis=1)[:, ::-1]
     distance = np.minimum(since, until - days)
-    guessed = infectiousness(series.counts * distance, series.window.intervals[-1].weights)
+    guessed = infectiousness(series.counts * distance, inputs.window.intervals[-1].weights)
     guessed /= np.maximum(series.phi, 1e-9)
     errors = _PAST_ERROR * series.assumed, _GUESS_ERROR * guessed, _UNSEEN_DRIFT * distance
     return series.fitted(np.square(errors).sum(axis=0))

@@ -12,9 +12,8 @@ from epijoint.graph.learning import SMOOTH_DAYS
 from epijoint.graph.phases import changes
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Outcome
-from epijoint.pipeline.settings import Settings, option
-from epijoint.pipeline.structure import Structure, clustered, daily_of, described
-from epijoint.pipeline.window import Window
+from epijoint.pipeline.settings import option
+from epijoint.pipeline.structure import Structure, clustered, described
 from epijoint.reading.counts.selection import Day, parse_day
 from epijoint.solvers.graph_step import learn_graph
 from epijoint.solvers.pairs import coarse
@@ -23,12 +22,11 @@ Phases = Day | Iterable[Day]
 _FEWEST_DAYS = 14
 
 
-def phase_starts(
-    phases: Phases | None, settings: Settings, window: Window
-) -> list[int] | str | None:
+def phase_starts(phases: Phases | None, inputs: Inputs) -> list[int] | str | None:
     """Return "auto", or the days on which later phases begin, counted back from the end."""
     if phases is None:
         return None
+    settings, window, dates = inputs.settings, inputs.window, inputs.window.shown_dates
     if not settings.automatic or settings.method != "joint" or settings.lambda_space == 0:
         raise InputError(
             f"{option('phases')} needs the graph that the default learns: method joint, preset "
@@ -38,7 +36,6 @@ def phase_starts(
         return phases
     given = phases if isinstance(phases, Iterable) and not isinstance(phases, str) else [phases]
     role = f'value of {option("phases")}, unless it is "auto",'
-    dates = window.dates[window.show_from :]
     starts = pd.to_datetime([parse_day("" if x is None else x, role) for x in given], unit="D")
     for start in starts[(starts < dates[0]) | (starts > dates[-1])]:
         raise InputError(
@@ -57,16 +54,11 @@ def phase_starts(
 
 
 def with_phases(
-    whole: Structure,
-    starts: list[int] | str,
-    outcome: Outcome,
-    settings: Settings,
-    inputs: Inputs,
-    window: Window,
+    whole: Structure, starts: list[int] | str, outcome: Outcome, inputs: Inputs
 ) -> Structure:
     """Add the tables of the phases. A cluster hands its number on, from the whole period's."""
-    dates, solution = window.dates[window.show_from :], outcome.solution
-    daily = daily_of(outcome, inputs, window)
+    dates, solution = inputs.window.shown_dates, outcome.solution
+    daily = solution.daily if solution else None
     if daily:
         related, days = daily.departures().related(), daily.common.size
         found, alike = changes(daily, related=related)
@@ -85,7 +77,7 @@ def with_phases(
             curves = coarse(part.curves, SMOOTH_DAYS)
             graph = learn_graph(curves, ratio).graph.renumber(members, solution.graph.size)
             loose = bool(alike[within].mean() > 0.5)
-            phase = clustered(part, graph, members, settings, inputs, related, loose)
+            phase = clustered(part, graph, members, inputs, related, loose)
             phase = described(phase, outcome.estimates.r[:, first : stop or None], span["end"])
             numbers = keep_numbers(phase.cluster, numbers, highest)
             highest = max(highest, numbers.max())

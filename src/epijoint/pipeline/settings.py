@@ -1,7 +1,7 @@
 """The plain arguments of `estimate`, checked once."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
@@ -16,6 +16,7 @@ PENALTIES = ("lambda_time", "lambda_space", "lambda_graph")
 
 _PENALTIES_USED = {"joint": 3, "fixed-graph": 2, "temporal": 1, "cori": 0, "ml": 0}
 _LARGEST_PENALTY = 1e12
+_LEAST = {"window": 1, "seed": 0, "alternations": 1, "resamples": 0, "draws": 0}
 _DEFAULTS = {
     "paper": {"alternations": 10, "resamples": 0},
     "auto": {"alternations": 50, "resamples": 24},
@@ -42,18 +43,14 @@ class Settings:
     draws: int
 
     @classmethod
-    def checked(cls, **given: Any) -> "Settings":
+    def checked(cls, arguments: Any) -> "Settings":
+        given = {field.name: getattr(arguments, field.name) for field in fields(cls)}
         for name, choices in (("method", METHODS), ("preset", PRESETS), ("solver", SOLVERS)):
-            _check_choice(name, given[name], choices)
+            if not isinstance(value := given[name], str) or value not in choices:
+                raise InputError(f"There is no {name} {value!r}. {suggest(str(value), choices)}")
         for name, default in _DEFAULTS[given["preset"]].items():
             given[name] = default if given[name] is None else given[name]
-        for name, least in (
-            ("window", 1),
-            ("seed", 0),
-            ("alternations", 1),
-            ("resamples", 0),
-            ("draws", 0),
-        ):
+        for name, least in _LEAST.items():
             given[name] = _whole(name, given[name], least)
         for name in PENALTIES:
             given[name] = _penalty(name, given[name])
@@ -87,11 +84,6 @@ class Settings:
 def option(name: str) -> str:
     """Name an argument for both the command line and Python."""
     return f"--{name.replace('_', '-')} ({name}= in Python)"
-
-
-def _check_choice(name: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"There is no {name} {value!r}. {suggest(str(value), choices)}")
 
 
 def _whole(name: str, value: Any, least: int) -> int:

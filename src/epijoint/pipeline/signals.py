@@ -15,25 +15,21 @@ from epijoint.inference.point import Means
 from epijoint.model.classical import trailing_sum
 from epijoint.model.epidemic import Observed
 from epijoint.model.reporting import Reporting
-from epijoint.pipeline.groups import Groups
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.observation import Observation, reach
 from epijoint.pipeline.settings import Settings
 from epijoint.pipeline.sources import Source
-from epijoint.pipeline.window import Window
 from epijoint.repair.pipeline import repair_counts
 from epijoint.result import Result
 from epijoint.signals.drift import shared_drift
 
 
-def with_signals(
-    seen: Observation, inputs: Inputs, window: Window, settings: Settings
-) -> Observation:
+def with_signals(seen: Observation, inputs: Inputs) -> Observation:
     """Give the first signal the likelihood of its kind, and add the others."""
     if not inputs.sources:
         return seen
-    days, first = _model_days(window, seen.counts.shape[1]), seen.epidemic.first
-    signals = [first, *(_observed(x, days, seen, settings) for x in inputs.sources[1:])]
+    days, first = inputs.window.last_days(seen.counts.shape[1]), seen.epidemic.first
+    signals = [first, *(_observed(x, days, seen, inputs.settings) for x in inputs.sources[1:])]
     signals = [_of_kind(*pair, days) for pair in zip(signals, inputs.sources, strict=True)]
     return replace(seen, epidemic=replace(seen.epidemic, signals=tuple(signals)))
 
@@ -68,11 +64,8 @@ def _observed(
     one, other = _bridged(seen.counts, first.known), _bridged(counts, whole)
     lag = 0
     if not np.array_equal(reporting.delay, first.reporting.delay):
-        one, other, lag = (
-            reporting.delayed(one),
-            first.reporting.delayed(other),
-            first.reporting.lag,
-        )
+        one, other = reporting.delayed(one), first.reporting.delayed(other)
+        lag = first.reporting.lag
     if not lag:
         other[~whole] = np.nan
     drift, walk = shared_drift(one, other)
@@ -97,21 +90,13 @@ def _of_kind(signal: Observed, source: Source, days: pd.DatetimeIndex) -> Observ
     return replace(signal, reports=reports, reporting=reporting, limit=limit)
 
 
-def for_forecast(inputs: Inputs, window: Window) -> list[Floats]:
-    """Return each further signal by day, from the first signal's first date."""
-    days = _model_days(window, (window.dates[-1] - inputs.table.dates[0]).days + 7)
-    return [
-        source.by_day(np.where(source.dates <= days[-1], source.reports.cases, np.nan), days)
-        for source in inputs.sources[1:]
-    ]
-
-
 def fitted_signals(
-    inputs: Inputs, window: Window, fit: Fit, mean: Means, rows: Ints, level: float
+    inputs: Inputs, fit: Fit, mean: Means, rows: Ints
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the table `Result.signals`, and warnings of the signals that disagree."""
-    days, tables, warnings = _model_days(window, mean.phi.shape[1]), [], []
-    names, order = np.array(inputs.table.names, dtype=object), inputs.restore
+    window, level = inputs.window, inputs.settings.level
+    days, tables, warnings = window.last_days(mean.phi.shape[1]), [], []
+    names, order = inputs.names, inputs.restore
     for s, source in enumerate(inputs.sources):
         kind, signal = source.reports, fit.epidemic.signals[s]
         # A day that shares a report with others has its own part of it.
@@ -158,13 +143,6 @@ def _disagrees(fit: Fit, mean: Means, number: int) -> Mask:
     return (by_cases > by_level) & (by_cases > 2 * signal.observed.sum(axis=1) + CLEAR)
 
 
-def weighed(groups: Groups, inputs: Inputs) -> Groups:
-    """Let the groups add up the first signal in its own unit."""
-    if inputs.kind == "count":
-        return groups
-    return replace(groups, weights=groups.weights * _daily_unit(inputs.sources[0]))
-
-
 def in_own_unit(result: Result, inputs: Inputs) -> Result:
     """Turn the cases that stood for the first signal back into it, and record the signals."""
     sources = inputs.sources
@@ -176,7 +154,7 @@ def in_own_unit(result: Result, inputs: Inputs) -> Result:
         settings["unit"] = "percent" if first.signal.unit == "percent" else "fraction"
     if inputs.kind != "count":
         day, report = (
-            pd.Series(x, inputs.table.names) for x in (_daily_unit(first), first.reports.unit[:, 0])
+            pd.Series(x, inputs.table.names) for x in (first.daily_unit, first.reports.unit[:, 0])
         )
         days = 1 if first.reports.adds_up else 7
 
@@ -209,12 +187,3 @@ def in_own_unit(result: Result, inputs: Inputs) -> Result:
         notes=[*result.notes, *(note for source in sources for note in source.notes)],
         warnings=[*result.warnings, *(text for source in sources for text in source.warnings)],
     )
-
-
-def _daily_unit(source: Source) -> Floats:
-    """Return what a case a day is worth: a level is the same by day as by week."""
-    return source.reports.unit[:, 0] * (1 if source.reports.adds_up else source.reports.period)
-
-
-def _model_days(window: Window, length: int) -> pd.DatetimeIndex:
-    return pd.date_range(end=window.dates[-1], periods=length)

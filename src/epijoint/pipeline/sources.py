@@ -1,7 +1,7 @@
 """The signals that `estimate` is given, matched to the first one's territories and dates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,13 @@ class Source:
     dates: pd.DatetimeIndex
     reports: Count
     delay: Delay | None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def daily_unit(self) -> Floats:
+        """What a case a day is worth: a level is the same by day as by week."""
+        return self.reports.unit[:, 0] * (1 if self.reports.adds_up else self.reports.period)
 
     def by_day(self, values: Floats, days: pd.DatetimeIndex, other: float = np.nan) -> Floats:
         """Give each day the value of the report that covers it."""
@@ -39,18 +44,18 @@ class Source:
         return np.where(inside, values[:, np.where(inside, column, 0)], other)
 
 
-def as_cases(signal: Signal, settings: Settings, end: Day | None, **given: Any) -> pd.DataFrame:
+def as_cases(signal: Signal, settings: Settings, given: Any) -> pd.DataFrame:
     """Return the table that stands for the first signal wherever counts are expected."""
-    if signal.delay and given.pop("delay") is not None:
+    if signal.delay and given.delay is not None:
         raise InputError(f"The signal has its own delay. Drop that, or {option('delay')}.")
     if signal.kind == "count":
         return signal.table
     if not settings.automatic:
         raise InputError(f"A {signal.kind} needs the default's model, not {settings.name}.")
     for name in ("imported", "dispersion"):
-        if given[name] is not None:
+        if getattr(given, name) is not None:
             raise InputError(f"{option(name)} is for counts, not a {signal.kind}. Drop it.")
-    source = _source("", signal, list(signal.table), parse_day(end, "end"))
+    source = _source("", signal, list(signal.table), parse_day(given.end, "end"))
     cases = pd.DataFrame(source.reports.cases.T, source.dates, signal.table.columns)
     cases.attrs = signal.table.attrs
     return cases
@@ -143,20 +148,16 @@ def _source(name: str, signal: Signal, labels: list[Any], end: int | None) -> So
             values = (values / total if signal.unit == "count" else values).where(total != 0)
         whole = 100.0 if signal.unit == "percent" else 1.0
         reports = Share(rows(values), period, None if signal.total is None else rows(total), whole)
-    return Source(name, signal, dates, reports, as_delay(signal.delay), *_doubts(reports, labels))
+    return Source(name, signal, dates, reports, as_delay(signal.delay), *_outliers(reports, labels))
 
 
-def _doubts(reports: Count, labels: list[Any]) -> tuple[list[str], list[str]]:
+def _outliers(reports: Count, labels: list[Any]) -> tuple[list[str], list[str]]:
     """Return a note of the wild samples, and a warning if a newest one is among them."""
     if not (isinstance(reports, Concentration) and reports.wild.any()):
         return [], []
     note = f"Set aside {plural(int(reports.wild.sum()), 'sample')} far from those on both sides."
-    last = np.isnan(reports.values[:, ::-1]).argmin(axis=1)
-    newest = [
-        label
-        for label, wild, back in zip(labels, reports.wild, last, strict=True)
-        if wild[-1 - back]
-    ]
+    last = -1 - np.isnan(reports.values[:, ::-1]).argmin(axis=1)
+    newest = [labels[row] for row, day in enumerate(last) if reports.wild[row, day]]
     warning = (
         f"The newest sample of {listing(newest)} is far from the one before, and is set aside "
         "until the next confirms it."

@@ -15,19 +15,14 @@ from epijoint.graph.learning import SMOOTH_DAYS
 from epijoint.graph.mixture import Mixture, only_alike
 from epijoint.graph.stability import Resample, regrouped, relearned, stability
 from epijoint.model.graph import Graph
-from epijoint.model.objective import Observations
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.outcome import Outcome, Solution
-from epijoint.pipeline.settings import Settings
-from epijoint.pipeline.window import Window
 from epijoint.solvers.pairs import coarse, nearest_pairs
 
 # A sparse graph leaves out those that depart most, so each may also join this many nearest.
 _NEAREST = 4
 # With fewer cases over γ, a territory would join the largest cluster for want of a reason not to.
 _FEWEST_CASES = 20
-# The fit gives transmission under a fifth of the noise where it has none, and over half if all.
-_LEAST_TRANSMISSION = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,50 +42,26 @@ class Structure:
         return {name: getattr(self, name)[rows] for name in names}
 
 
-def describe_graph(
-    outcome: Outcome, settings: Settings, inputs: Inputs, window: Window
-) -> Structure:
+def describe_graph(outcome: Outcome, inputs: Inputs) -> Structure:
     """Find the default's clusters. Those of a given graph, or the paper's, are its components."""
-    solution = outcome.solution
-    if solution and (daily := daily_of(outcome, inputs, window)):
+    solution, window = outcome.solution, inputs.window
+    if solution and (daily := solution.daily):
         related = daily.departures().related()
-        structure = clustered(daily, solution.graph, solution.members, settings, inputs, related)
+        structure = clustered(daily, solution.graph, solution.members, inputs, related)
         structure = described(structure, window.shown(outcome.estimates.r), window.dates[-1])
     else:
-        structure = _components(solution, settings, inputs)
+        structure = _components(solution, inputs)
     if inputs.earlier is None:
         return structure
     before = inputs.earlier.territories[["cluster", "community"]]
     cluster, community = before.reindex(inputs.table.names, fill_value=0).to_numpy().T
-    return replace(
-        structure,
-        cluster=keep_numbers(structure.cluster, cluster),
-        community=keep_numbers(structure.community, community),
-    )
-
-
-def daily_of(outcome: Outcome, inputs: Inputs, window: Window) -> Daily | None:
-    """Return what the default learned its graph from, with the reports moved back by any delay."""
-    solution = outcome.solution
-    if not (solution and solution.evidence) or solution.curves is None or solution.common is None:
-        return None
-    lag, days = round(inputs.delay.mean) if inputs.delay else 0, solution.common.size
-    # For two generations, Φ rests on a guess of the cases before the first count.
-    guessed = min(round(2 * window.renewal.mean) + days - len(window.dates), days // 4)
-    evidence = vars(solution.evidence.scaled(np.arange(days) >= guessed)).values()
-    z, a = (np.pad(x, ((0, 0), (0, lag)))[:, lag:] for x in evidence)
-    infecting = outcome.model["transmission_share"] > _LEAST_TRANSMISSION
-    return Daily(Observations(z, a), solution.curves, solution.common, infecting)
+    cluster = keep_numbers(structure.cluster, cluster)
+    community = keep_numbers(structure.community, community)
+    return replace(structure, cluster=cluster, community=community)
 
 
 def clustered(
-    daily: Daily,
-    graph: Graph,
-    members: Ints,
-    settings: Settings,
-    inputs: Inputs,
-    related: bool,
-    alike: bool = False,
+    daily: Daily, graph: Graph, members: Ints, inputs: Inputs, related: bool, alike: bool = False
 ) -> Structure:
     """Group the `members` along the graph. Those that are left over get their description."""
     size, data = members.size, daily.departures()
@@ -103,7 +74,7 @@ def clustered(
     if (loose := alike or only_alike(data, links, related=related)) is not None:
         mixture = Mixture.sharpest(data, alike=loose)
         (inside, departs), resample = mixture.clusters(links), partial(regrouped, mixture, links)
-    structure = _tables(graph, members, inside, resample, settings, inputs)
+    structure = _tables(graph, members, inside, resample, inputs)
     words = structure.description.copy()
     words[members] = np.select([few, departs], [UNKNOWN, ALONE], FOLLOWS)
     return replace(structure, description=words)
@@ -123,36 +94,29 @@ def described(structure: Structure, r: Floats, last: pd.Timestamp) -> Structure:
     return replace(structure, description=words)
 
 
-def _components(solution: Solution | None, settings: Settings, inputs: Inputs) -> Structure:
+def _components(solution: Solution | None, inputs: Inputs) -> Structure:
     graph = solution.graph if solution else Graph.empty(len(inputs.table.names))
     members, resample = np.arange(graph.size), None
     if solution and solution.curves is not None:
         members, ratio = solution.members, solution.penalties.space / solution.penalties.graph
         resample = partial(relearned, solution.curves, ratio, graph.among(members))
-    structure = _tables(graph, members, graph.among(members), resample, settings, inputs)
-    parts = communities(graph, settings.seed)
+    structure = _tables(graph, members, graph.among(members), resample, inputs)
+    parts = communities(graph, inputs.settings.seed)
     return replace(structure, community=number_by_size(parts, inputs.rank))
 
 
 def _tables(
-    graph: Graph,
-    members: Ints,
-    inside: Graph,
-    resample: Resample | None,
-    settings: Settings,
-    inputs: Inputs,
+    graph: Graph, members: Ints, inside: Graph, resample: Resample | None, inputs: Inputs
 ) -> Structure:
     """Take the components of `inside`, a graph among the members, for the clusters."""
     names, rank, inner = pd.Index(inputs.table.names), inputs.rank, graph.among(members)
     clusters = number_by_size(inside.renumber(members, graph.size).components, rank)
     kept, companions = np.full(graph.weight.size, np.nan), np.full(graph.size, np.nan)
-    if resample and settings.resamples:
-        kept, companions[members] = stability(
-            resample, inner, inside.components, settings.resamples, settings.seed
-        )
-    swap = rank[graph.source] > rank[graph.target]
-    source = np.where(swap, graph.target, graph.source)
-    target = np.where(swap, graph.source, graph.target)
+    if resample and (count := inputs.settings.resamples):
+        seed = inputs.settings.seed
+        kept, companions[members] = stability(resample, inner, inside.components, count, seed)
+    ends = graph.source, graph.target
+    source, target = np.where(rank[graph.source] > rank[graph.target], ends[::-1], ends)
     edges = {
         "source": names[source],
         "target": names[target],

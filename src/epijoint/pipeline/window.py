@@ -9,19 +9,20 @@ import pandas as pd
 
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError
+from epijoint.model.changing_interval import ChangingInterval
 from epijoint.model.growth import growth_rate
 from epijoint.model.renewal import Renewal
 from epijoint.model.serial_interval import SerialInterval
-from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.settings import Settings, option
 from epijoint.reading.counts.selection import Day, parse_day, pick_dates
+from epijoint.reading.frames import CountTable
 
 # Days before the start that the noise and the weekdays are learned on, beyond those that Φ needs.
 _HISTORY_DAYS = 84
 _FEWEST_DAYS = 3
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Window:
     """T daily `dates`, shown from `show_from`, and the `columns` of the counts that cover them.
 
@@ -38,6 +39,14 @@ class Window:
     @cached_property
     def renewal(self) -> Renewal:
         return Renewal.of([interval.weights for interval in self.intervals], self.regime)
+
+    @property
+    def shown_dates(self) -> pd.DatetimeIndex:
+        return self.dates[self.show_from :]
+
+    def last_days(self, count: int) -> pd.DatetimeIndex:
+        """Return so many dates up to the last, which may begin before the window."""
+        return pd.date_range(end=self.dates[-1], periods=count)
 
     def shown(self, values: Any) -> Any:
         """Cut an array that ends on the last day down to the days of the result."""
@@ -69,9 +78,14 @@ class Window:
         return f"{self.dates[self.show_from]:%Y-%m-%d} to {self.dates[-1]:%Y-%m-%d}"
 
 
-def cut(inputs: Inputs, settings: Settings, first: Day | None, last: Day | None) -> Window:
+def cut(
+    table: CountTable,
+    changing: ChangingInterval,
+    settings: Settings,
+    first: Day | None,
+    last: Day | None,
+) -> Window:
     """Return the window from `first` to `last`."""
-    table = inputs.table
     if table.weekly and not settings.automatic:
         raise InputError(
             f"These counts are weekly, and {settings.name} needs daily ones. The default (preset "
@@ -81,7 +95,7 @@ def cut(inputs: Inputs, settings: Settings, first: Day | None, last: Day | None)
     days = table.dates.to_numpy().astype("datetime64[D]").astype(np.int64)
     start, end = parse_day(first, "start"), parse_day(last, "end")
     asked = pick_dates(days, start, end)
-    lags = max(interval.weights.size for interval in inputs.intervals.by_date.values())
+    lags = max(interval.weights.size for interval in changing.by_date.values())
     history = 1 if settings.preset == "paper" else lags + _HISTORY_DAYS + settings.window
     columns = slice(max(asked.start + (-history // period), 0), asked.stop)
     count = columns.stop - columns.start
@@ -100,13 +114,9 @@ def cut(inputs: Inputs, settings: Settings, first: Day | None, last: Day | None)
             f"{fewest} with a count before them. Give more data, or widen {option('start')} and "
             f"{option('end')}."
         )
-    if inputs.delay:
-        inputs.delay.check_within(len(dates))
     # A first week is dated by its last day, which is all that an interval's date has to reach.
-    intervals, regime = inputs.intervals.in_force(day, history=max(show_from, period - 1))
-    window = Window(
-        dates=dates, show_from=show_from, columns=columns, intervals=intervals, regime=regime
-    )
+    intervals, regime = changing.in_force(day, history=max(show_from, period - 1))
+    window = Window(dates, show_from, columns, intervals, regime)
     if start not in (None, day[show_from]) or end not in (None, day[-1]):
         return replace(window, notes=(f"The counts allow estimates from {window.span} only.",))
     return window

@@ -108,8 +108,8 @@ def quantile(values: Floats, share: float = 0.5) -> Floats:
 def shifted(days: np.ndarray, by: int) -> np.ndarray:
     """Move a (C, T) array later by some days, or earlier if negative, filling with zeros."""
     moved = np.zeros_like(days)
-    if by > 0:
-        moved[:, by:] = days[:, :-by]
+    if by >= 0:
+        moved[:, by:] = days[:, : -by or None]
     else:
         moved[:, :by] = days[:, -by:]
     return moved

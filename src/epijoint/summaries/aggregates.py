@@ -1,4 +1,4 @@
-"""R of several territories together, and which territories a total is made of."""
+"""The interval of several territories' R together, and which territories a total is made of."""
 
 import numpy as np
 from scipy import special
@@ -9,22 +9,6 @@ from epijoint.arrays import Floats, Mask
 # A total may hold a few cases of unknown place.
 _UNASSIGNED = 0.02
 _MOST_SEARCHED = 600
-
-
-def pooled_r(weights: Floats, r: Floats, infectiousness: Floats) -> Floats:
-    """Return each group's Σ RΦ / Σ Φ, over the members that have both on that day.
-
-    Parameters
-    ----------
-    weights : (G, C) array
-        Each territory's weight in each group; 0 if it is no member.
-    r, infectiousness : (..., C, T) arrays
-        Estimates, or joint draws.
-    """
-    caused = r * infectiousness
-    known = np.isfinite(caused)
-    above, below = (weights @ np.where(known, part, 0) for part in (caused, infectiousness))
-    return np.divide(above, below, out=np.full_like(above, np.nan), where=below > 0)
 
 
 def interval(r: Floats, sd: Floats, level: float) -> tuple[Floats, Floats, Floats]:

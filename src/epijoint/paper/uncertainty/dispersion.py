@@ -5,8 +5,6 @@ explained as γ = c·level^β·drift: one c per territory, a β shared by all, s
 often grows faster than the mean, and a slow drift that counts only as far as the data show one.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import ndimage
 
@@ -20,16 +18,8 @@ _CAP = 16.0
 _OVERLAP = 1.94
 
 
-@dataclass(frozen=True, eq=False)
-class Dispersion:
-    """γ for each cell (C, T), at least 1, and the degrees of freedom behind each row (C,)."""
-
-    value: Floats
-    freedom: Floats
-
-
-def estimate_dispersion(counts: Floats, phi: Floats, weight: Floats) -> Dispersion:
-    """Estimate γ from (C, T) arrays."""
+def estimate_dispersion(counts: Floats, phi: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """Return γ (C, T), at least 1, and the degrees of freedom behind each row (C,)."""
     weight = np.where(phi > 0, weight, 0.0)
     squares, freedom = _roughness(counts, phi, weight)
     level = 1 + ndimage.gaussian_filter1d(np.maximum(counts, 0), _LEVEL_DAYS, axis=1)
@@ -37,7 +27,7 @@ def estimate_dispersion(counts: Floats, phi: Floats, weight: Floats) -> Dispersi
     losses = [np.sum(freedom * (np.minimum(squares / t, _CAP) + np.log(t))) for t in trends]
     trend = trends[int(np.argmin(losses))]
     drift = _drift(np.minimum(squares / trend, 4 * _CAP), freedom)
-    return Dispersion(np.maximum(trend * drift, 1.0), freedom.sum(axis=1))
+    return np.maximum(trend * drift, 1.0), freedom.sum(axis=1)
 
 
 def _roughness(counts: Floats, phi: Floats, weight: Floats) -> tuple[Floats, Floats]:
