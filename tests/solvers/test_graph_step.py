@@ -1,8 +1,11 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from reference import cvxopt_graph_step, random_problem
 
 from epijoint.model.objective import Observations
+from epijoint.paper.solvers import alternation
 from epijoint.paper.solvers.alternation import fit_joint
 from epijoint.paper.solvers.r_step import RStep
 from epijoint.solvers import graph_step
@@ -51,6 +54,7 @@ def test_exact_alternations_never_raise_the_objective(seed):
     if len(data.z) == 1:
         data = Observations(np.vstack([data.z, data.z / 2]), np.vstack([data.a, data.a]))
     start = RStep(np.random.default_rng(seed).uniform(0.5, 1.5, data.z.shape))
-    history = fit_joint(data, penalties, start, 8, exact=True).history
+    with mock.patch.object(alternation, "_LOOSEST", 0):
+        history = fit_joint(data, penalties, start, 8).history
     assert all(record.solved for record in history)
     assert min(record.decrease for record in history) > -1e-8

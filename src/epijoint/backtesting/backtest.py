@@ -160,7 +160,7 @@ def _scored(history: History, final: Refit, fits: list[Refit], notes: list[str])
     next_week = scores.next_week(past, final, history, totals)
     summary, forecasts = scores.by_method(next_week), scores.coming_weeks(past, history, totals)
 
-    converged = [call.converged for fit in (final, *past) for call in fit.calls.values()]
+    converged = [each.converged for fit in (final, *past) for each in fit.predictions.values()]
     if unsettled := converged.count(False):
         count = len(converged) - len(past) - 1
         notes.append(f"{unsettled} of the {count} fits had not converged, and are scored too.")

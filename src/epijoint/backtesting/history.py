@@ -1,7 +1,5 @@
 """The data as it stood on a past date, and the counts that it is scored against."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,22 +9,13 @@ import pandas as pd
 from epijoint.errors import InputError
 from epijoint.nowcasting.nowcast import Nowcast, nowcast
 from epijoint.nowcasting.standing import standing
-from epijoint.pipeline.completeness import as_completeness
+from epijoint.pipeline.completeness import as_completeness, is_dated
 from epijoint.reading.frames import CountTable, as_count_table, carried_imports
 from epijoint.reading.signals.signal import Signal
 
 DAY, WEEK = pd.Timedelta(days=1), pd.Timedelta(days=7)
 # A count is taken for final once this share of it is in.
 _SETTLED = 0.95
-
-
-@dataclass(frozen=True, eq=False)
-class Then:
-    """What `estimate` gets on one date, and those counts as they were `expected` to become."""
-
-    counts: pd.DataFrame | Nowcast | Signal
-    options: dict[str, Any]
-    expected: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,8 +70,11 @@ class History:
         days = table.rolling(WEEK, min_periods=1)
         return days.sum() if self.adds_up else days.mean()
 
-    def on(self, date: pd.Timestamp) -> Then:
-        """Return copies that end on `date`, so that no step can look past it."""
+    def on(self, date: pd.Timestamp) -> tuple[dict[str, Any], pd.DataFrame]:
+        """Return the data for `estimate`, and those counts as they were expected to become.
+
+        They are copies that end on `date`, so that no step can look past it.
+        """
         now, shares = None, self.completeness
         if isinstance(shares, pd.DataFrame):
             shares = shares.loc[:date]
@@ -98,7 +90,7 @@ class History:
         expected = (now.cases if now else counts) / share.where(share > 0).to_numpy()
         rows = np.flatnonzero(share.any(axis=1))[-1] + 1
         signal = self.signal and replace(self.signal, table=counts)
-        return Then(now or signal or counts, options, expected.iloc[:rows])
+        return {"counts": now or signal or counts, **options}, expected.iloc[:rows]
 
     def _nowcast(self, as_of: pd.Timestamp) -> Nowcast | None:
         try:
@@ -150,7 +142,7 @@ def of_counts(
     frame, share = _frame(table), _shares(completeness, table)
     frame.attrs = {name: value for name, value in counts.attrs.items() if name != "imported"}
     notes = []
-    if _by_date(completeness):
+    if is_dated(completeness):
         completeness = share
     elif ((share > 0) & (share < 1)).any(axis=None):
         notes.append(
@@ -181,7 +173,7 @@ def of_reports(
     max_delay: int | None,
 ) -> History:
     """A file of what was added on each date of report. A nowcast may not be `wanted`."""
-    if _by_date(completeness):
+    if is_dated(completeness):
         raise InputError(
             "A table of completeness describes one version of the counts, and these reports have "
             "many. Give the shares of the last rows as a list, or leave them to the nowcast."
@@ -227,8 +219,3 @@ def _frame(table: CountTable) -> pd.DataFrame:
 
 def _shares(completeness: Any, table: CountTable) -> pd.DataFrame:
     return pd.DataFrame(as_completeness(completeness, table).T, table.dates, table.names)
-
-
-def _by_date(completeness: Any) -> bool:
-    index = getattr(completeness, "index", None)
-    return isinstance(completeness, pd.DataFrame) or isinstance(index, pd.DatetimeIndex)

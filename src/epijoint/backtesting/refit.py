@@ -21,8 +21,8 @@ _SHORTEST_PHASE = 2 * WEEK
 
 
 @dataclass(frozen=True, eq=False)
-class Call:
-    """One method's statements, for the C territories of the whole file.
+class Prediction:
+    """What one method said, for the C territories of the whole file.
 
     Attributes
     ----------
@@ -41,10 +41,10 @@ class Call:
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """The `calls` by method. `date` is the last day of the counts that they rest on."""
+    """The `predictions` by method. `date` is the last day of the counts that they rest on."""
 
     date: pd.Timestamp
-    calls: dict[str, Call]
+    predictions: dict[str, Prediction]
     nowcast: bool
 
 
@@ -52,20 +52,20 @@ def refit(
     history: History, date: pd.Timestamp, methods: dict[str, dict[str, Any]]
 ) -> Refit | InputError:
     """Fit each method, with its arguments of `estimate`, to the data as it stood."""
-    whole, names, calls = date == history.counts.index[-1], history.counts.columns, {}
+    whole, names, predictions = date == history.counts.index[-1], history.counts.columns, {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
-            then = history.on(date)
+            data, expected = history.on(date)
             for name, options in methods.items():
-                fit = estimate(then.counts, **_until(options, date), **then.options)
-                calls[name] = _call(fit, history, whole=whole)
+                fit = estimate(**_until(options, date), **data)
+                predictions[name] = _predicted(fit, history, whole=whole)
         except InputError as error:
             return error if whole else InputError(f"With the counts up to {date:%Y-%m-%d}: {error}")
     # The days before the result's are not this baseline's to see either.
-    first = min(fit.r.index[0] - DAY, then.expected.index[-1] - 2 * WEEK + DAY)
-    calls[NAIVE] = _naive(then.expected.loc[first:].reindex(columns=names), history)
-    return Refit(fit.r.index[-1], calls, isinstance(then.counts, Nowcast))
+    first = min(fit.r.index[0] - DAY, expected.index[-1] - 2 * WEEK + DAY)
+    predictions[NAIVE] = _naive(expected.loc[first:].reindex(columns=names), history)
+    return Refit(fit.r.index[-1], predictions, isinstance(data["counts"], Nowcast))
 
 
 def _until(options: dict[str, Any], date: pd.Timestamp) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def _until(options: dict[str, Any], date: pd.Timestamp) -> dict[str, Any]:
     return cut
 
 
-def _call(fit: Result, history: History, *, whole: bool) -> Call:
+def _predicted(fit: Result, history: History, *, whole: bool) -> Prediction:
     names = history.counts.columns
     week = fit.projection[fit.projection["date"] <= fit.r.index[-1] + WEEK]
     next_week = week.groupby("territory")["cases"].sum(min_count=7).reindex(names).to_numpy()
@@ -91,10 +91,10 @@ def _call(fit: Result, history: History, *, whole: bool) -> Call:
     if not history.adds_up:
         next_week = quantiles[:, 0, LEVELS.size // 2]
     r = fit.r if whole else fit.r.tail(1)
-    return Call(r, fit.trend.iloc[-1], next_week, quantiles, fit.converged)
+    return Prediction(r, fit.trend.iloc[-1], next_week, quantiles, fit.converged)
 
 
-def _naive(counts: pd.DataFrame, history: History) -> Call:
+def _naive(counts: pd.DataFrame, history: History) -> Prediction:
     """Last week's total, and a random walk whose steps are the past weeks' changes, either way.
 
     The hubs' baseline is made in much the same way.
@@ -105,4 +105,4 @@ def _naive(counts: pd.DataFrame, history: History) -> Call:
     steps = pd.concat([changes, -changes]).quantile(LEVELS).to_numpy().T
     last, weeks = totals.iloc[0].to_numpy(), np.sqrt(np.arange(1, WEEKS + 1))
     quantiles = np.maximum(last[:, None, None] + weeks[:, None] * steps[:, None], 0)
-    return Call(pd.DataFrame(), pd.Series(dtype=object), last, quantiles)
+    return Prediction(pd.DataFrame(), pd.Series(dtype=object), last, quantiles)

@@ -43,19 +43,19 @@ def next_week(
 ) -> pd.DataFrame:
     """Return `Backtest.scores`."""
     names, floor = history.counts.columns, history.floor
-    methods, dates = list(final.calls), pd.DatetimeIndex([fit.date for fit in past])
-    calls = [[fit.calls[method] for fit in past] for method in methods]
-    projected = np.array([[call.next_week for call in row] for row in calls])
+    methods, dates = list(final.predictions), pd.DatetimeIndex([fit.date for fit in past])
+    said = [[fit.predictions[method] for fit in past] for method in methods]
+    projected = np.array([[each.next_week for each in row] for row in said])
     r, final_r = (
         np.array([table.reindex(index=dates, columns=names) for table in tables], dtype=float)
         for tables in (
-            [pd.concat([call.r for call in row]) for row in calls],
-            [call.r for call in final.calls.values()],
+            [pd.concat([each.r for each in row]) for row in said],
+            [each.r for each in final.predictions.values()],
         )
     )
     error = np.abs(np.log1p(projected / floor) - np.log1p(totals[..., 1] / floor))
     error[:, np.isnan(error).any(axis=0)] = np.nan
-    trend = [[call.trend.reindex(names, fill_value="") for call in row] for row in calls]
+    trend = [[each.trend.reindex(names, fill_value="") for each in row] for row in said]
     columns = {
         "projected": projected,
         "reported": totals[..., 1],
@@ -92,7 +92,10 @@ def by_trend(scores: pd.DataFrame) -> pd.DataFrame:
 
 def coming_weeks(past: Sequence[Refit], history: History, totals: Floats) -> pd.DataFrame:
     """Return `Backtest.forecasts`, without a method that makes none."""
-    made = {name: np.array([fit.calls[name].quantiles for fit in past]) for name in past[0].calls}
+    made = {
+        name: np.array([fit.predictions[name].quantiles for fit in past])
+        for name in past[0].predictions
+    }
     made = {name: values for name, values in made.items() if not np.isnan(values).all()} or made
     quantiles, reported = np.array(list(made.values())), totals[..., 1:]
     scored = np.where(np.isnan(quantiles).any(axis=(0, -1)), np.nan, reported)

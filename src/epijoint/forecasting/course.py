@@ -12,19 +12,21 @@ from epijoint.arrays import Floats
 from epijoint.forecasting.origin import Origin
 from epijoint.model.reporting import lagged_sum
 
-#: Each curve is regressed on its value this many days before. A shorter lag would learn the
-#: smoothing, and not the epidemic.
-LAG = 14
+# Each curve is regressed on its value this many days before. A shorter lag would learn the
+# smoothing, and not the epidemic.
+_LAG = 14
 #: A week's growth is half noise at this many cases.
 FEW_CASES = 30.0
 #: Imports and the way of reporting are taken to stay as they were over this many days.
 RECENT_DAYS = 28
-#: In R's past, a day counts for half after this many.
-HALF_LIFE = 90
+# In R's past, a day counts for half after this many.
+_HALF_LIFE = 90
 # Priors, and how many lags of data each is worth: the autocorrelation at that lag, and the SD of
 # the shocks since.
 _AUTOCORRELATION, _AUTOCORRELATION_WORTH = 0.4, 32.0
 _SHOCK_SD, _SHOCK_WORTH = 0.15, 4.0
+# The prior SD of a random walk's change over that lag, and the days of data that it is worth.
+_DRIFT_SD, _DRIFT_DAYS = 0.2, 20
 #: A smoothed curve understates the variance of the true one's changes by this factor.
 UNDERSTATED = 1.5
 
@@ -60,9 +62,9 @@ def learn(origin: Origin) -> Course:
     own, common_variance = origin.log_r - common - steady, origin.common_variance[None]
     seen = origin.known * cases / (cases + FEW_CASES / 7 * origin.linear[:, None])
 
-    lag = min(LAG, cases.shape[1] - 1)
-    weight = np.minimum(seen[:, lag:], seen[:, :-lag]) / LAG + 1e-12
-    weight *= 0.5 ** (np.arange(weight.shape[1])[::-1] / HALF_LIFE)
+    lag = min(_LAG, cases.shape[1] - 1)
+    weight = np.minimum(seen[:, lag:], seen[:, :-lag]) / _LAG + 1e-12
+    weight *= 0.5 ** (np.arange(weight.shape[1])[::-1] / _HALF_LIFE)
     together = weight.max(axis=0, keepdims=True)
     slopes = np.array(
         [
@@ -87,6 +89,16 @@ def learn(origin: Origin) -> Course:
         shared_shock=np.sqrt(alike / gathered[0]),
         own_shock=np.sqrt((variance - alike) / gathered[1]),
     )
+
+
+def random_walk(past_r: Floats) -> Course:
+    """For a method without a model of log R: it stays, but drifts as far as (C, T) `past_r` has."""
+    recent, nothing = np.log(np.maximum(past_r[:, -_HALF_LIFE:], 0.3)), np.zeros(len(past_r))
+    squares = (recent[:, _LAG:] - recent[:, :-_LAG]) ** 2
+    seen = np.count_nonzero(~np.isnan(squares), axis=1)
+    drift = (np.nansum(squares, axis=1) + _DRIFT_DAYS * _DRIFT_SD**2) / (seen + _DRIFT_DAYS)
+    shock = np.sqrt(UNDERSTATED) * np.sqrt(drift / _LAG)
+    return Course(common=1, own=1, today=0, steady=nothing, shared_shock=nothing, own_shock=shock)
 
 
 def _steady(origin: Origin) -> Floats:

@@ -61,7 +61,7 @@ def _moved(labels: Ints, terms: Floats, neighbours: tuple[Ints, Ints], prior: Fl
 @step
 def _move(
     labels: Ints, terms: Floats, starts: Ints, neighbours: Ints, prior: Floats, sums: Floats,
-    worth: Floats, tried: Ints, due: Mask,
+    value: Floats, tried: Ints, due: Mask,
 ) -> None:  # fmt: skip
     """Move each unit in turn to the best of its neighbours' clusters, or to one of its own.
 
@@ -69,22 +69,22 @@ def _move(
     """
     count, none = labels.size, sums[-1]
     for c in range(count):
-        worth[c] = _worth(sums[c], none, prior)
+        value[c] = _log_evidence(sums[c], none, prior)
     for sweep in range(_MOST_SWEEPS):
         for i in range(count):
             if not due[i]:
                 continue
             old, due[i], visit = labels[i], False, sweep * count + i
             _add(sums[old], terms[i], -1.0)
-            before, worth[old] = worth[old], _worth(sums[old], none, prior)
-            new, best = -1, _worth(none, terms[i], prior)
+            before, value[old] = value[old], _log_evidence(sums[old], none, prior)
+            new, best = -1, _log_evidence(none, terms[i], prior)
             for j in neighbours[starts[i] : starts[i + 1]]:
                 c = labels[j]
                 if sums[c, -1] and tried[c] != visit:
-                    joined = before if c == old else _worth(sums[c], terms[i], prior)
+                    joined = before if c == old else _log_evidence(sums[c], terms[i], prior)
                     tried[c] = visit
-                    if joined - worth[c] > best:
-                        new, best = c, joined - worth[c]
+                    if joined - value[c] > best:
+                        new, best = c, joined - value[c]
             if new < 0:
                 new = old
                 while sums[new, -1]:
@@ -93,7 +93,7 @@ def _move(
                 for j in neighbours[starts[i] : starts[i + 1]]:
                     due[j] |= labels[j] != new
             _add(sums[new], terms[i], 1.0)
-            labels[i], worth[new] = new, worth[new] + best
+            labels[i], value[new] = new, value[new] + best
 
 
 @step
@@ -109,7 +109,7 @@ def _add(sums: Floats, terms: Floats, sign: float) -> None:
 
 
 @step
-def _worth(one: Floats, other: Floats, prior: Floats) -> float:
+def _log_evidence(one: Floats, other: Floats, prior: Floats) -> float:
     """Return what a cluster of both adds to the log posterior, with the `prior` of each size."""
     knots, size = one.size // 2, int(one[-1] + other[-1])
     if not size:

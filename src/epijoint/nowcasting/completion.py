@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaincinv
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints
 from epijoint.nowcasting import trend
 from epijoint.nowcasting.delays import Delays, Development
 from epijoint.nowcasting.slow_feeds import SlowFeeds, slow_feeds
@@ -25,28 +25,11 @@ _UNFINISHED = 0.06
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """The revisions that nowcasts expect, as (2, ..., territories, ages): upward and downward.
-
-    `doubt`, without the first axis, is the squared coefficient of variation of each row's rate.
-    """
+class Record:
+    """Past nowcasts: what they `expected` by now, its `variance`, what `came`, and `weights`."""
 
     expected: Floats
-    doubt: Floats
-
-    def summed(self, window: int) -> "Outlook":
-        """Return the same for the totals of `window` rows."""
-        expected = _window_sums(self.expected, window)
-        gross = self.expected.sum(0)
-        variance = _window_sums(gross**2 * self.doubt, window)
-        return Outlook(expected, variance / expected.sum(0).clip(1e-9) ** 2)
-
-
-@dataclass(frozen=True)
-class Record:
-    """Past nowcasts: what they expected by now, what `came`, and the weight of each."""
-
-    outlook: Outlook
+    variance: Floats
     came: Floats
     weights: Floats
 
@@ -55,12 +38,9 @@ class Record:
 
         A row is as uncertain as it was at its territory's last update, `silence` steps ago.
         """
-        outlook, came = self.outlook.summed(window), _window_sums(self.came, window)
-        weights = self.weights * (outlook.expected > 1e-6)
-        fits = [
-            fit_spread(came[kind], outlook.expected[kind], outlook.doubt, weights[kind])
-            for kind in (0, 1)
-        ]
+        expected, variance = _summed(self.expected, self.variance, window)
+        came, weights = _window_sums(self.came, window), self.weights * (expected > 1e-6)
+        fits = [fit_spread(came[k], expected[k], variance, weights[k]) for k in (0, 1)]
         then = (np.arange(ages) - silence[:, None]).clip(0, came.shape[-1] - 1)
         return np.take_along_axis(np.stack(fits), then[None], -1)
 
@@ -73,6 +53,9 @@ class Completion:
     ----------
     share, error
         The share that the delays expect to be in, and the standard deviation of its log.
+    expected, variance
+        The upward and downward revisions to come (2, territories, ages), and the relative variance
+        of each row's rate.
     silence : (territories,)
         The steps since each territory's last full update.
     unfinished
@@ -86,7 +69,8 @@ class Completion:
     slow: SlowFeeds
     unfinished: bool
     development: Development
-    outlook: Outlook
+    expected: Floats
+    variance: Floats
     record: Record
 
     def cases(self) -> Floats:
@@ -104,9 +88,9 @@ class Completion:
         return _revised(totals.repeat(len(levels), -1), change)
 
     def _revisions(self, window: int) -> tuple[Floats, Floats]:
-        outlook = self.outlook.summed(window)
-        spread = self.record.spread(window, outlook.doubt.shape[-1], self.silence)
-        return outlook.expected, outlook.doubt + spread**2
+        expected, variance = _summed(self.expected, self.variance, window)
+        spread = self.record.spread(window, variance.shape[-1], self.silence)
+        return expected, variance + spread**2
 
 
 def complete(reports: Reports, longest: int, *, died_out: bool) -> Completion:
@@ -124,27 +108,22 @@ def complete(reports: Reports, longest: int, *, died_out: bool) -> Completion:
     for version in replay(reports, slow.steps * ~slow.common):
         delays.learn(version)
         if version.step in steps:
-            past.append(_Past.of(version, delays.development(), span, first, rows - 1))
+            past.append(_past(version, delays.development(), span, first, rows - 1))
     development = delays.development()
     ages = min(max(longest + int(version.silence.max()), span), rows)
-    counts = version.counts(ages)
+    counts = np.subtract(*version.revised(version.step, ages))
     shares = _shares(version, development, ages, slow.share * ~slow.common)
     listed = _listed(version, ages, first)
 
-    then = np.stack([p.revised[0] - p.revised[1] for p in past])
-    shares_then = np.stack([p.shares for p in past], 1)
-    due = (shares_then[1:] - np.stack([p.left for p in past], 1)).clip(0)
-    came = np.stack([p.came(version) for p in past], 1)
+    updated, revised, shares_then, left = (np.stack(x, -3) for x in zip(*past, strict=True))
+    then, due = revised[0] - revised[1], (shares_then[1:] - left).clip(0)
+    came = np.stack([version.revised(step, span) for step in steps], 1) - revised
     apart = np.diff(steps).mean() * days if len(steps) > 1 else 0
-    updated = np.stack([p.updated for p in past])[..., None]
     informed = steps - first >= (development.share.mean((0, 1)) >= _INFORMED).argmax()
-    weights = np.broadcast_to(
-        updated * informed[:, None, None] * min(apart / _INDEPENDENT, 1), due.shape
-    )
+    weights = updated * informed[:, None, None] * min(apart / _INDEPENDENT, 1)
     # The delays' own error is that of the counts scaled up, with no help from the trend.
     scaled = (then.clip(0) + 0.5) / shares_then[0].clip(1e-3)
-    ladder = Outlook(due * scaled, 1 / (then.clip(0) + 0.5))
-    record = Record(ladder, came, weights * (shares_then[0] > 1e-3))
+    record = Record(due * scaled, 1 / (then.clip(0) + 0.5), came, weights * (shares_then[0] > 1e-3))
     spread = record.spread(1, ages, version.silence)
     followed = min(longest, int(reports.step[-1] - reports.step[0]))
     unseen = 0 if died_out else development.unseen(followed)
@@ -156,12 +135,12 @@ def complete(reports: Reports, longest: int, *, died_out: bool) -> Completion:
     if unfinished:
         # The followed rows hardly show the level, so those that lack only their first reports help.
         row = version.step - np.arange(ages)
-        cut = development.at(row, np.broadcast_to(first - row - 1, counts.shape))[0]
+        cut = development.at(row, first - row - 1)[0]
         seen = (shares[0] - cut) * (cut < shares[0] / 2) * _listed(version, ages, 0)
     variances = trend.choose_variances(counts, seen, error, days)
-    rate, doubt = trend.final_counts(counts, seen, error, variances, days)
+    rate, variance, _ = trend.final_counts(counts, seen, error, variances, days)
     error_then = _log_error(spread[:, None, :, :span], shares_then)
-    rate_then, doubt_then = trend.final_counts(then, shares_then[0], error_then, variances, days)
+    rate_then, var_then, _ = trend.final_counts(then, shares_then[0], error_then, variances, days)
     error = np.hypot(error, _common_shortfall(slow, development, version.step, ages))
     older = (0, 0), (rows - ages, 0)
     return Completion(
@@ -172,8 +151,9 @@ def complete(reports: Reports, longest: int, *, died_out: bool) -> Completion:
         slow=slow,
         unfinished=unfinished,
         development=development,
-        outlook=Outlook(shares[1:] * rate, doubt),
-        record=Record(Outlook(due * rate_then, doubt_then), came, weights),
+        expected=shares[1:] * rate,
+        variance=variance,
+        record=Record(due * rate_then, var_then, came, weights),
     )
 
 
@@ -185,33 +165,14 @@ def _past_steps(updates: Ints, reports: Reports) -> Ints:
     return recent[:: -max(stride, 1)][::-1]
 
 
-@dataclass(frozen=True)
-class _Past:
-    """A past nowcast, by age: the revisions by then, its three shares, and the last two today."""
-
-    step: int
-    updated: Mask
-    revised: Floats
-    shares: Floats
-    left: Floats
-
-    @classmethod
-    def of(
-        cls, version: Version, development: Development, ages: int, first: int, now: int
-    ) -> "_Past":
-        step = version.step
-        rows = step - np.arange(ages)
-        revised = np.stack([by_age(x, step, ages) for x in (version.added, version.removed)])
-        left = development.at(rows, np.broadcast_to(now - rows, revised[0].shape))[1:]
-        listed = _listed(version, ages, first)
-        shares = _shares(version, development, ages)
-        return cls(step, version.updated, revised, shares * listed, left * listed)
-
-    def came(self, now: Version) -> Floats:
-        ages = self.revised.shape[-1]
-        return (
-            np.stack([by_age(x, self.step, ages) for x in (now.added, now.removed)]) - self.revised
-        )
+def _past(
+    version: Version, development: Development, ages: int, first: int, now: int
+) -> tuple[np.ndarray, ...]:
+    """Return who was updated, the revisions by then, the three shares, and the last two today."""
+    rows, revised = version.step - np.arange(ages), version.revised(version.step, ages)
+    left = development.at(rows, now - rows)[1:]
+    listed, shares = _listed(version, ages, first), _shares(version, development, ages)
+    return version.updated[:, None], revised, shares * listed, left * listed
 
 
 def _listed(version: Version, ages: int, first: int) -> Floats:
@@ -228,7 +189,7 @@ def _shares(
     rows, then = version.step - age, age - version.silence[:, None]
     shares = development.at(rows, then)
     if trickle is not None:
-        shares += trickle[:, None] * (development.at(rows, age + 0 * then) - shares)
+        shares += trickle[:, None] * (development.at(rows, age) - shares)
         # Of a newer row, a trickle says too little to scale up.
         shares[0, then < 0] = 0
     return shares * (rows >= 0)
@@ -237,15 +198,21 @@ def _shares(
 def _common_shortfall(slow: SlowFeeds, development: Development, step: int, ages: int) -> Floats:
     """Return the log of the factor that each row may lack, if it was no holiday after all."""
     age = np.arange(ages)
-    then, now = (
-        development.at(step - age, age - back[:, None])[0] for back in (slow.steps, 0 * slow.steps)
-    )
+    then = development.at(step - age, age - slow.steps[:, None])[0]
+    now = development.at(step - age, age)[0]
     lacking = (slow.common * (1 - slow.share))[:, None] * (1 - then / now.clip(1e-9))
     return -np.log1p(-lacking.clip(0, 0.95))
 
 
 def _log_error(spread: Floats, shares: Floats) -> Floats:
     return np.sqrt(np.log1p(((spread * shares[1:]) ** 2).sum(0)))
+
+
+def _summed(expected: Floats, variance: Floats, window: int) -> tuple[Floats, Floats]:
+    """Return the revisions expected of the totals of `window` rows, and their relative variance."""
+    totals = _window_sums(expected, window)
+    variance = _window_sums(expected.sum(0) ** 2 * variance, window)
+    return totals, variance / totals.sum(0).clip(1e-9) ** 2
 
 
 def _window_sums(by_age: Floats, window: int) -> Floats:

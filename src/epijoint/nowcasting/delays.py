@@ -48,7 +48,7 @@ class Development:
     to_remove: Floats
 
     def at(self, rows: Ints, ages: Ints) -> Floats:
-        """Return the three shares of rows (n,) at ages (territories, n), as (3, territories, n).
+        """Return the three shares of rows (n,) at ages ([territories,] n), as (3, territories, n).
 
         Nothing is in at a negative age.
         """
@@ -123,10 +123,8 @@ class Delays:
         if not hazard.any():
             return hazard
         # The memory, the axes (territory, weekday) that share the effect, and its basis.
-        effects: list[tuple[int, tuple[int, ...], Floats | None]] = [
-            (0, (0, 1), None),
-            (0, (1,), smooth),
-        ]
+        effects: list[tuple[int, tuple[int, ...], Floats | None]]
+        effects = [(0, (0, 1), None), (0, (1,), smooth)]
         if self._weekdays > 1:
             effects += [(0, (0,), smooth), (0, (), smooth)]
         for memory in range(1, len(self._decay)):

@@ -229,10 +229,8 @@ def _rows_to_keep(table: ReportTable, completion: Completion, notes: list[str]) 
 
 def _missed_updates(table: ReportTable, completion: Completion) -> list[str]:
     feeds = completion.slow
-    warnings, slow = (
-        [],
-        np.flatnonzero((feeds.share > 0) | (feeds.common & (completion.silence == 0))),
-    )
+    warnings = []
+    slow = np.flatnonzero((feeds.share > 0) | (feeds.common & (completion.silence == 0)))
     if len(silent := np.setdiff1d(np.flatnonzero(completion.silence), slow)):
         warnings.append(
             f"The last update has nothing from {listing((table.names[i] for i in silent), 5)}. "
@@ -262,17 +260,14 @@ def _long_delays(
             "last dates may come from that alone. "
             + ("Raise max_delay (--max-delay)." if cut_off else "Add earlier reports.")
         ]
-    if (mature := _mature_cases(table, completion)) < _MATURE:
+    age = 2 * int(np.median(completion.development.delay_quantiles(np.array([0.9])))) + 1
+    mature = float(np.nansum(completion.reported[:, table.reports.first_followed() : -age]))
+    if mature < _MATURE:
         return [
             f"Only {plural(round(mature), 'case')} occurred long enough ago to show long delays, "
             "so the nowcast may be too low."
         ]
     return []
-
-
-def _mature_cases(table: ReportTable, completion: Completion) -> float:
-    age = 2 * int(np.median(completion.development.delay_quantiles(np.array([0.9])))) + 1
-    return float(np.nansum(completion.reported[:, table.reports.first_followed() : -age]))
 
 
 def _unit(table: ReportTable) -> str:

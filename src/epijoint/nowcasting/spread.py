@@ -14,17 +14,14 @@ _BETWEEN = 0.4
 _KNOT_RATIO = 1.6
 
 
-def fit_spread(came: Floats, expected: Floats, doubt: Floats, weights: Floats) -> Floats:
+def fit_spread(came: Floats, expected: Floats, variance: Floats, weights: Floats) -> Floats:
     """Return the coefficient of variation that past revisions had beyond their known noise.
 
     Parameters
     ----------
-    came, expected : (past nowcasts, territories, ages)
-        The revisions since each nowcast, and what it expected of them by now.
-    doubt : (past nowcasts, territories, ages)
-        The squared coefficient of variation that is already accounted for.
-    weights : (past nowcasts, territories, ages)
-        How much of an independent observation each is.
+    came, expected, variance, weights : (past nowcasts, territories, ages)
+        The revisions since each nowcast, what it expected of them by now, the relative variance
+        that is already accounted for, and how much of an independent observation each is.
 
     Returns
     -------
@@ -33,9 +30,9 @@ def fit_spread(came: Floats, expected: Floats, doubt: Floats, weights: Floats) -
     """
     ages = came.shape[-1]
     at = knots(ages, _KNOT_RATIO)
-    came, expected, doubt, weights = (x[..., at] for x in (came, expected, doubt, weights))
+    came, expected, variance, weights = (x[..., at] for x in (came, expected, variance, weights))
     fit = np.stack(
-        [(weights * log_likelihood(came, expected, doubt + cv**2)).sum(0) for cv in _GRID], -1
+        [(weights * log_likelihood(came, expected, variance + cv**2)).sum(0) for cv in _GRID], -1
     )
     logs = np.log(_GRID)
     near = np.exp(-0.5 * ((logs[:, None] - logs) / _BETWEEN) ** 2)

@@ -73,9 +73,9 @@ class Version:
         """The steps since each territory's last update."""
         return np.where(self.updated, 0, self.step - self.previous)
 
-    def counts(self, ages: int) -> Floats:
-        """Return the newest rows, as (territories, ages)."""
-        return by_age(self.added, self.step, ages) - by_age(self.removed, self.step, ages)
+    def revised(self, step: int, ages: int) -> Floats:
+        """Return `added` and `removed` by the rows' age at a step, as (2, territories, ages)."""
+        return np.stack([by_age(table, step, ages) for table in (self.added, self.removed)])
 
 
 def by_age(table: Floats | Mask, step: int, ages: int) -> Floats:
@@ -149,9 +149,7 @@ def revisions(
     for previous in np.unique(version.previous[known]):
         group = np.flatnonzero(known & (version.previous == previous))
         change = by_age(version.change, previous, longest)[group]
-        after = by_age(version.added, previous, longest) - by_age(
-            version.removed, previous, longest
-        )
+        after = np.subtract(*version.revised(previous, longest))
         before, change = np.nan_to_num([after[group] - change, change]) * (previous - ages >= first)
         gap = version.step - previous
         shares = (ages + np.arange(1.0, gap + 1)[:, None]) ** -2

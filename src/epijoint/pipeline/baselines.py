@@ -11,7 +11,7 @@ from epijoint.model.classical import (
     trailing_sum,
 )
 from epijoint.model.infectiousness import infectiousness
-from epijoint.paper.uncertainty.intervals import Belief
+from epijoint.paper.uncertainty.intervals import PoissonRate
 from epijoint.pipeline import forecast, paper
 from epijoint.pipeline.as_given import Series, as_given
 from epijoint.pipeline.flags import few_cases, flags
@@ -27,19 +27,19 @@ def run(inputs: Inputs) -> Outcome:
     counts, phi = weight * series.fitted(series.local), weight * series.fitted(series.phi)
     if settings.penalties:
         r, solution = paper.solve(series, inputs)
-        belief = paper.belief(series, r, solution, inputs)
-        estimates = Estimates(r, *belief.interval(settings.level), belief.above_one())
+        rate = paper.uncertainty(series, r, solution, inputs)
+        estimates = Estimates(r, *rate.interval(settings.level), rate.above_one())
     elif settings.method == "ml":
         r = maximum_likelihood(counts, phi)
-        belief = Belief(r, np.full_like(r, np.nan))
-        estimates = Estimates(r, belief.exposure, belief.exposure, belief.exposure)
+        rate = PoissonRate(r, np.full_like(r, np.nan))
+        estimates = Estimates(r, rate.exposure, rate.exposure, rate.exposure)
     else:
-        estimates, belief = _read(cori(counts, phi, settings.window), phi, settings)
+        estimates, rate = _read(cori(counts, phi, settings.window), phi, settings)
     estimates, growth = with_interval_error(estimates, series.counts, inputs)
     if settings.method == "cori" and any(len(i.quadrature()) > 1 for i in window.intervals):
-        estimates, belief = _read(_mixture(series, counts, weight, inputs), phi, settings)
+        estimates, rate = _read(_mixture(series, counts, weight, inputs), phi, settings)
 
-    r, last = estimates.r, Belief(belief.r[:, -1], belief.exposure[:, -1])
+    r, last = estimates.r, PoissonRate(rate.r[:, -1], rate.exposure[:, -1])
     reasons = {
         "few cases": few_cases(series.phi),
         "no report": series.weight == 0,
@@ -62,12 +62,12 @@ def run(inputs: Inputs) -> Outcome:
 
 def _read(
     posterior: GammaPosterior | GammaMixture, phi: np.ndarray, settings: Settings
-) -> tuple[Estimates, Belief]:
+) -> tuple[Estimates, PoissonRate]:
     """Cori's posterior says nothing where its window holds no infectiousness."""
     tail, said = (1 - settings.level) / 2, trailing_sum(phi, settings.window) > 0
     parts = posterior.mean, *map(posterior.quantile, (tail, 1 - tail)), posterior.above(1)
     estimates = Estimates(*(np.where(said, part, np.nan) for part in parts))
-    return estimates, Belief(estimates.r, posterior.rate)
+    return estimates, PoissonRate(estimates.r, posterior.rate)
 
 
 def _mixture(

@@ -14,21 +14,24 @@ from epijoint.reading.frames import CountTable, as_count_table
 _CLOSED, _WEEKS = 0.1, 8
 
 
+def is_dated(value: Any) -> bool:
+    index = getattr(value, "index", None)
+    return isinstance(value, pd.DataFrame) or isinstance(index, pd.DatetimeIndex)
+
+
 def as_completeness(value: Any, table: CountTable) -> Floats:
     """Accept the shares of the last rows, or a table of shares by date and territory."""
     shares = np.ones(table.values.shape)
     if value is None:
         return shares
-    if isinstance(value, pd.DataFrame) or isinstance(getattr(value, "index", 0), pd.DatetimeIndex):
+    if is_dated(value):
         given = _by_date(value, table)
     else:
         try:
             given = np.atleast_1d(np.asarray(value, dtype=float))
         except (TypeError, ValueError):
             given = np.array([np.nan])
-        if given.ndim > 1:
-            given = np.array([np.nan])
-    if not ((given >= 0) & (given <= 1)).all():
+    if not ((given >= 0) & (given <= 1)).all() or (given.ndim > 1 and not is_dated(value)):
         raise InputError(
             f"{option('completeness')} takes the share of each of the last rows that is in, from 0 "
             "to 1 and oldest first, as in 0.9, 0.7, 0.4."

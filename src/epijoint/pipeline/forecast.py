@@ -3,7 +3,7 @@
 import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
-from epijoint.forecasting.course import HALF_LIFE, LAG, RECENT_DAYS, UNDERSTATED, Course, learn
+from epijoint.forecasting.course import RECENT_DAYS, learn, random_walk
 from epijoint.forecasting.draws import normals, shuffles
 from epijoint.forecasting.forecast import Forecast, forecast
 from epijoint.forecasting.origin import Draws, Origin
@@ -12,8 +12,7 @@ from epijoint.forecasting.regression import Regression, regress
 from epijoint.model.epidemic import HOLIDAY_SD
 from epijoint.model.infectiousness import renew
 from epijoint.model.reporting import lagged_sum
-from epijoint.paper.uncertainty.intervals import Belief
-from epijoint.paper.uncertainty.projection import daily_drift
+from epijoint.paper.uncertainty.intervals import PoissonRate
 from epijoint.pipeline.as_given import Series
 from epijoint.pipeline.groups import MOST_MISSING
 from epijoint.pipeline.inputs import Inputs
@@ -55,7 +54,7 @@ def of_model(inputs: Inputs, origin: Origin, rows: Ints, r: Floats) -> Forecast:
     return _for_everyone(inputs, origin, scenario, regression, rows, said)
 
 
-def of_baseline(inputs: Inputs, series: Series, last: Belief, past_r: Floats) -> Forecast:
+def of_baseline(inputs: Inputs, series: Series, last: PoissonRate, past_r: Floats) -> Forecast:
     """Forecast as if the `last` R only drifted. One without an interval gives only the days."""
     rows, interval = np.flatnonzero(~np.isnan(last.r)), inputs.window.intervals[-1]
     r, cases, nothing = np.maximum(last.r[rows], 1e-3), series.counts[rows], np.zeros(rows.size)
@@ -86,11 +85,8 @@ def of_baseline(inputs: Inputs, series: Series, last: Belief, past_r: Floats) ->
         day_effect=0.0,
         draws=draws,
     )
-    drift = np.sqrt(UNDERSTATED) * daily_drift(past_r[rows, -HALF_LIFE:], LAG)
     scenario = Scenario(
-        course=Course(
-            common=1, own=1, today=0, steady=nothing, shared_shock=nothing, own_shock=drift
-        ),
+        course=random_walk(past_r[rows]),
         intervals=interval.quadrature(),
         delay=np.ones(1),
         imported=nothing,

@@ -14,7 +14,7 @@ from epijoint.paper.solvers.chambolle_pock import chambolle_pock
 from epijoint.paper.solvers.coupling import Coupling
 from epijoint.paper.solvers.interior_point import interior_point
 from epijoint.paper.solvers.r_step import RSolver, RStep
-from epijoint.paper.uncertainty.intervals import Belief, end_inflation, penalty_bias, variance
+from epijoint.paper.uncertainty.intervals import PoissonRate, end_inflation, penalty_bias, variance
 from epijoint.paper.uncertainty.quadratic import Quadratic
 from epijoint.pipeline.as_given import Series
 from epijoint.pipeline.inputs import Inputs
@@ -70,7 +70,7 @@ def solve(series: Series, inputs: Inputs) -> tuple[Floats, Solution]:
     )
 
 
-def belief(series: Series, r: Floats, solution: Solution, inputs: Inputs) -> Belief:
+def uncertainty(series: Series, r: Floats, solution: Solution, inputs: Inputs) -> PoissonRate:
     """Return the uncertainty of J's minimiser."""
     announce("Computing intervals")
     rows = np.flatnonzero(series.informed)
@@ -86,9 +86,9 @@ def belief(series: Series, r: Floats, solution: Solution, inputs: Inputs) -> Bel
     spread *= (series.omega.max(axis=1, keepdims=True) * series.fitted(series.dispersion))[rows]
     spread *= end_inflation(data)
     bias = penalty_bias(quadratic, coupling, centre) + (r[rows] - centre) ** 2
-    precision = np.full(r.shape, np.nan)
-    precision[rows] = quadratic.level / (spread + bias)
-    return Belief(r, precision).widened(_error_of_guesses(series, inputs))
+    effective = np.full(r.shape, np.nan)
+    effective[rows] = quadratic.level / (spread + bias)
+    return PoissonRate(r, 1 / (1 / effective + _error_of_guesses(series, inputs) * r))
 
 
 def _start(

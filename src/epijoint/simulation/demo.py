@@ -29,7 +29,7 @@ _PARTS = (
 # The first part locks down: R is multiplied by these factors on these days.
 _LOCKDOWN = ((57, 59, 100, 140), (1, 0.55, 0.58, 1))
 # These regions go their own way.
-_LONERS = {
+_UNLINKED = {
     4: (0.85, 1.25, 0.90, 1.30, 0.85, 1.20, 1.00),
     17: (1.35, 0.95, 1.25, 0.80, 1.20, 0.95, 0.72),
     29: (0.95, 0.85, 1.10, 0.95, 1.05, 1.35, 1.30),
@@ -43,7 +43,7 @@ def outbreak(seed: int = 0) -> epijoint.Simulation:
     part = np.linalg.norm(centres[:, None] - places, axis=2).argmin(axis=1)
     rng = np.random.default_rng(0)
     knots = courses[part] + rng.normal(0, 0.02, (len(part), courses.shape[1]))
-    knots[list(_LONERS)], part[list(_LONERS)] = list(_LONERS.values()), -1
+    knots[list(_UNLINKED)], part[list(_UNLINKED)] = list(_UNLINKED.values()), -1
     days = np.arange(_DAYS)
     curves = PchipInterpolator(np.linspace(0, _DAYS - 1, knots.shape[1]), knots.T)(days)
     curves[:, part == 0] *= np.interp(days, *_LOCKDOWN)[:, None]

@@ -10,7 +10,7 @@ from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError, suggest
 from epijoint.model.delay import Delay
 from epijoint.simulation.sampling import Sampling
-from epijoint.simulation.simulator import Design, cluster_design, unit_laplacian
+from epijoint.simulation.simulator import Design, clustered, unit_laplacian
 
 # Every case of these is seen, so their noise goes on to infect.
 TEST_EPIDEMICS = (
@@ -81,16 +81,11 @@ def _lockdowns(rng: np.random.Generator, waves: Floats) -> Floats:
 def paper_design() -> Design:
     """Return the paper's three clusters of three territories over 70 days."""
     curves = np.array([np.interp(np.arange(1, 71), *np.transpose(k)) for k in _PAPER_KNOTS])
-    return cluster_design(curves, np.full(3, 3), np.repeat(_PAPER_FIRST_COUNTS, 3))
+    return Design(**clustered(curves, np.full(3, 3), np.repeat(_PAPER_FIRST_COUNTS, 3)))
 
 
 def draw_design(
-    name: str,
-    rng: np.random.Generator,
-    *,
-    curves: str = "waves",
-    sizes: Ints | None = None,
-    days: int = DAYS,
+    name: str, rng: np.random.Generator, curves: str, sizes: Ints | None, days: int
 ) -> Design:
     """Return one of the `DESIGNS`; a test epidemic has groups of these `sizes` (K,).
 
@@ -126,9 +121,9 @@ def draw_design(
         if name == "lockdowns":
             r = _lockdowns(rng, r)
 
-    design = cluster_design(np.clip(r, _LOWEST, _HIGHEST), sizes, first_counts, dispersion)
+    design = Design(**clustered(np.clip(r, _LOWEST, _HIGHEST), sizes, first_counts))
     # With so few cases as in "sparse", a lone seed day would often be the outbreak's last.
-    design = replace(design, steady_past=True, enduring=name == "sparse")
+    design = replace(design, dispersion=dispersion, steady_past=True, enduring=name == "sparse")
     if name == "continuum":
         chain = np.eye(territories, k=1) + np.eye(territories, k=-1)
         return replace(design, clusters=np.ones_like(sizes), laplacian=unit_laplacian(chain))
@@ -160,8 +155,7 @@ def _sampled_design(
         weekly=name == "surge",
         late=name == "late",
     )
-    design = cluster_design(r, sizes, seen, np.ones(territories))
-    return replace(design, steady_past=True, sampling=sampling)
+    return Design(**clustered(r, sizes, seen), steady_past=True, sampling=sampling)
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float, count: int) -> Floats:

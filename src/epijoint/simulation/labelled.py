@@ -14,7 +14,7 @@ from epijoint.simulation.epidemics import DAYS, SAMPLED_EPIDEMICS, SIZES, draw_d
 from epijoint.simulation.lateness import spread_over_delays
 from epijoint.simulation.reporting import messy_reports
 from epijoint.simulation.sampling import sample_reports
-from epijoint.simulation.simulator import Design, cluster_design, draw_counts
+from epijoint.simulation.simulator import Design, clustered, draw_counts
 
 _FIRST_DAY = "2021-04-01"
 _FIRST_COUNTS = 1000.0
@@ -103,7 +103,7 @@ def simulate(
     rng = np.random.default_rng(seed)
     groups = None if r is not None else _new_groups(design, cluster_sizes)
     length = _length(days, fixed=design == "paper" or r is not None)
-    truth = draw_design(design, rng, curves=curves, sizes=groups, days=length)
+    truth = draw_design(design, rng, curves, groups, length)
     if groups is not None:
         cluster_sizes = None
 
@@ -117,28 +117,16 @@ def simulate(
     if cluster_sizes is not None:
         sizes = _sizes(cluster_sizes, table.shape[1])
     if r is not None:
-        own = cluster_design(table.to_numpy().T, sizes, np.full(sizes.sum(), _FIRST_COUNTS))
-        truth = replace(
-            own,
-            size=truth.size,
-            steady_past=truth.steady_past,
-            messy=truth.messy,
-            sampling=truth.sampling,
-        )
+        own = clustered(table.to_numpy().T, sizes, np.full(sizes.sum(), _FIRST_COUNTS))
+        truth = replace(truth, **own, enduring=False)
         if truth.sampling:
             size = np.resize(truth.sampling.size, sizes.sum())
             truth = replace(truth, sampling=replace(truth.sampling, size=size))
     elif cluster_sizes is not None:
         copies = np.repeat(leaders, sizes)
-        regrouped = cluster_design(truth.r[leaders], sizes, truth.first_counts[copies])
-        truth = replace(
-            truth,
-            r=regrouped.r,
-            clusters=regrouped.clusters,
-            laplacian=regrouped.laplacian,
-            first_counts=regrouped.first_counts,
-            dispersion=truth.dispersion[copies],
-        )
+        own = clustered(truth.r[leaders], sizes, truth.first_counts[copies])
+        own["dispersion"] = truth.dispersion[copies]
+        truth = replace(truth, **own)
     if first_counts is not None:
         first = _each(first_counts, sizes, "first counts")
         truth = replace(truth, first_counts=first, dispersion=np.maximum(first / 100, 1))
@@ -213,10 +201,7 @@ def _reports(
     rows = dates[len(dates) % 7 + 6 :: 7] if truth.sampling.weekly else dates
     if rows.empty:
         raise InputError("This design has weekly counts, so R needs six days or more.")
-    counts = sample_reports(
-        infections, truth.sampling, truth.dispersion, rng, first_weekday=weekday
-    )
-    return counts, rows
+    return sample_reports(infections, truth.sampling, truth.dispersion, rng, weekday), rows
 
 
 def _own_curves(r: ArrayLike | pd.DataFrame) -> pd.DataFrame:

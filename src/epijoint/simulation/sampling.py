@@ -28,13 +28,12 @@ def sample_reports(
     sampling: Sampling,
     dispersion: Floats,
     rng: np.random.Generator,
-    *,
-    first_weekday: int = 0,
+    weekday: int,
 ) -> Floats:
     """Draw reports with variance γ·mean + mean²/size, for the `dispersion` γ (C,).
 
     `infections` (C, T) are on the scale of the reports, and the days before had as many as the
-    first. Weekly reports are (C, T // 7), and end on the last day. Monday is weekday 0.
+    first, whose `weekday` is 0 for Monday. Weekly reports are (C, T // 7), and end on the last day.
     """
     territories, days = infections.shape
     mean = infections
@@ -45,6 +44,6 @@ def sample_reports(
     if sampling.weekly:
         mean = mean[:, days % 7 :].reshape(territories, -1, 7).sum(axis=2)
     else:
-        mean = mean * weekday_effects(territories, rng)[:, (first_weekday + np.arange(days)) % 7]
+        mean = mean * weekday_effects(territories, rng)[:, (weekday + np.arange(days)) % 7]
     size, gamma = sampling.size[:, None], dispersion[:, None]
     return gamma * rng.poisson(mean * rng.gamma(size, 1 / size, mean.shape) / gamma)

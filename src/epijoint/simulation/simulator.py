@@ -1,6 +1,7 @@
 """The scaled Poisson renewal model, run forwards from a seed day."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -105,23 +106,21 @@ def _draw_once(design: Design, weights: Floats, rng: np.random.Generator) -> Flo
     return counts
 
 
-def cluster_design(
-    curves: Floats, sizes: Ints, first_counts: Floats, dispersion: Floats | None = None
-) -> Design:
+def clustered(curves: Floats, sizes: Ints, first_counts: Floats) -> dict[str, Any]:
     """Give each of the (K, T) curves to a cluster of `sizes` (K,), all joined to each other.
 
-    The `dispersion` (C,) is by default the paper's 1% of the first counts, but at least 1.
+    Returns fields of a `Design`, with the paper's dispersion: 1% of the first counts, at least 1.
     """
     shared = sizes > 1
     clusters = np.repeat(np.where(shared, np.cumsum(shared), 0), sizes)
     joined = (clusters[:, None] == clusters) & (clusters > 0) & ~np.eye(clusters.size, dtype=bool)
-    return Design(
-        r=np.repeat(curves, sizes, axis=0),
-        clusters=clusters,
-        laplacian=unit_laplacian(joined / np.maximum(joined.sum(axis=1), 1)),
-        first_counts=first_counts,
-        dispersion=np.maximum(first_counts / 100, 1) if dispersion is None else dispersion,
-    )
+    return {
+        "r": np.repeat(curves, sizes, axis=0),
+        "clusters": clusters,
+        "laplacian": unit_laplacian(joined / np.maximum(joined.sum(axis=1), 1)),
+        "first_counts": first_counts,
+        "dispersion": np.maximum(first_counts / 100, 1),
+    }
 
 
 def unit_laplacian(weights: Floats) -> Floats:

@@ -58,12 +58,10 @@ def fit_joint(
     *,
     solver: RSolver = interior_point,
     tolerance: float = TOLERANCE,
-    exact: bool = False,
 ) -> Fit:
     """Learn a graph from `start.r`, then alternate until J settles or the count is reached.
 
-    Unless `exact`, an R step is only as accurate as the progress of J warrants. The last one
-    always reaches `tolerance`.
+    An R step is only as accurate as the progress of J warrants, but the last reaches `tolerance`.
     """
     ratio = penalties.space / penalties.graph
     floor = 1e-6 * float(data.a.sum())
@@ -82,7 +80,7 @@ def fit_joint(
     for count in range(1, alternations + 1):
         announce("Fitting R and the graph", count - 1, alternations)
         accuracy = float(np.clip(decrease * 0.1, tolerance, max(_LOOSEST, tolerance)))
-        if exact or count == alternations or decrease < 2 * SETTLED:
+        if count == alternations or decrease < 2 * SETTLED:
             accuracy = tolerance
         step, next_graph, next_value, decrease = alternate(accuracy, step)
         if decrease < SETTLED and accuracy > tolerance:

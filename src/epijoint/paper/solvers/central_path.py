@@ -18,7 +18,7 @@ R, Y, P, Q, ABOVE, BELOW = range(6)
 # Planes of the Newton system.
 DIAGONAL, STIFFNESS, GRADIENT, RIGHT_SIDE = range(4)
 # W stays below λ over this. Beyond, the rounding of DR would swamp the step in v.
-_LEAST_BEND = 1e-9
+_LEAST_D2 = 1e-9
 # The share of its value on the path below which y may not fall.
 _LEAST_Y = 0.2
 
@@ -40,12 +40,12 @@ def linearise(
         for t in range(days - 2):
             v[t + 2] = (below[t] - above[t]) / 2
         for t in range(days - 2):
-            give = (p[t] + _LEAST_BEND / 2) * below[t] + (q[t] + _LEAST_BEND / 2) * above[t]
+            give = (p[t] + _LEAST_D2 / 2) * below[t] + (q[t] + _LEAST_D2 / 2) * above[t]
             system[STIFFNESS, c, t] = above[t] * below[t] / give
         for t in range(days - 2):
-            bend = r[t] - 2 * r[t + 1] + r[t + 2]
-            gap += above[t] * bend if bend > 0 else -below[t] * bend
-            penalty += (above[t] + below[t]) / 2 * abs(bend)
+            d2 = r[t] - 2 * r[t + 1] + r[t + 2]
+            gap += above[t] * d2 if d2 > 0 else -below[t] * d2
+            penalty += (above[t] + below[t]) / 2 * abs(d2)
         for t in range(days):
             penalty += gradient[t] * r[t] / 2
             gradient[t] += a[c, t] + (v[t] - 2 * v[t + 1] + v[t + 2])
@@ -105,8 +105,8 @@ def aim(
         for t in range(days):
             dy[t] = (z[c, t] + target - trust * dr[t] * dy[t]) / r[t] - y[t]
         for t in range(days):
-            bend = pull[t] - 2 * pull[t + 1] + pull[t + 2]
-            right[t] = y[t] + dy[t] - system[GRADIENT, c, t] - target - bend
+            d2 = pull[t] - 2 * pull[t + 1] + pull[t + 2]
+            right[t] = y[t] + dy[t] - system[GRADIENT, c, t] - target - d2
 
 
 @kernel

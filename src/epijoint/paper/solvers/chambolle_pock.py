@@ -111,8 +111,8 @@ def _iterate(
         moved = 0
         for c in range(size):
             for t in range(days - 2):
-                bend = CURVATURE_SCALE * (ahead[c, t] - 2 * ahead[c, t + 1] + ahead[c, t + 2])
-                padded[t + 2] = min(max(temporal[c, t] + sigma * bend, -limit[c, t]), limit[c, t])
+                d2 = CURVATURE_SCALE * (ahead[c, t] - 2 * ahead[c, t + 1] + ahead[c, t + 2])
+                padded[t + 2] = min(max(temporal[c, t] + sigma * d2, -limit[c, t]), limit[c, t])
             for t in range(days - 2):
                 temporal[c, t] = padded[t + 2]
             for t in range(days):
@@ -137,8 +137,8 @@ def _duality_gap(
     Without such a ceiling the bound would be infinite whenever a day has Φ = 0.
     """
     temporal, spatial = dual[0, :, :-2], dual[1]
-    bend = CURVATURE_SCALE * np.diff(r, 2, axis=1)
-    gap = np.sum(limit * np.abs(bend) - temporal * bend)
+    d2 = CURVATURE_SCALE * np.diff(r, 2, axis=1)
+    gap = np.sum(limit * np.abs(d2) - temporal * d2)
     slope = data.a + CURVATURE_SCALE * np.diff(np.pad(dual[0], ((0, 0), (2, 0))), 2, axis=1)
     if root.size:
         gap += space * np.sum((root @ r - spatial / (2 * space)) ** 2)

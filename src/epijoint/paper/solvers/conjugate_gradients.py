@@ -115,16 +115,16 @@ def _multiply(
 ) -> None:
     """Add the common curve to the guess, finish image = H·guess, and take both inner products."""
     days = h.shape[1]
-    bend = np.zeros(days + 2)
+    d2 = np.zeros(days + 2)
     for c in rows:
         residual, guess, image, group = work[0, c], work[1, c], work[2, c], labels[c]
         for t in range(days):
             guess[t] += common[group, t]
         for t in range(days - 2):
-            bend[t + 2] = w[c, t] * (guess[t] - 2 * guess[t + 1] + guess[t + 2])
+            d2[t + 2] = w[c, t] * (guess[t] - 2 * guess[t + 1] + guess[t + 2])
         energy = curvature = 0.0
         for t in range(days):
-            value = image[t] + h[c, t] * guess[t] + (bend[t] - 2 * bend[t + 1] + bend[t + 2])
+            value = image[t] + h[c, t] * guess[t] + (d2[t] - 2 * d2[t + 1] + d2[t + 2])
             image[t] = value
             energy += residual[t] * guess[t]
             curvature += value * guess[t]

@@ -5,7 +5,6 @@ import numpy as np
 from epijoint.arrays import Floats, Ints
 from epijoint.model.graph import Graph
 from epijoint.solvers.compilation import kernel
-from epijoint.solvers.threads import over_rows
 
 # Q for a kernel: the starts, columns and values of A's compressed rows, and the diagonal.
 Matrix = tuple[Ints, Ints, Floats, Floats]
@@ -28,10 +27,6 @@ class Coupling:
             self.diagonal,
         )
 
-    def apply(self, rows: Ints, x: Floats, out: Floats) -> None:
-        """Set `out[c]` to (Q x)[c] for the rows of whole components."""
-        over_rows(laplacian_product, rows, x.shape[1], self.matrix, x, out)
-
     def total(self, values: Floats) -> Floats:
         """Sum one value per territory within each component."""
         return np.bincount(self.labels, values).astype(float, copy=False)
@@ -39,6 +34,7 @@ class Coupling:
 
 @kernel
 def laplacian_product(rows: Ints, matrix: Matrix, x: Floats, out: Floats) -> None:
+    """Set `out[c]` to (Q x)[c] for the rows of whole components."""
     starts, neighbours, weights, diagonal = matrix
     days = x.shape[1]
     for c in rows:

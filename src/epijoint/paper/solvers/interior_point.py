@@ -6,7 +6,7 @@ each territory takes its own step, or the worst cell would hold back all the oth
 """
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from epijoint.model.objective import CURVATURE_SCALE, Observations, Penalties
 from epijoint.paper.solvers import central_path as path
 from epijoint.paper.solvers.banded import Banded
 from epijoint.paper.solvers.conjugate_gradients import ConjugateGradients
-from epijoint.paper.solvers.coupling import Coupling
+from epijoint.paper.solvers.coupling import Coupling, laplacian_product
 from epijoint.paper.solvers.r_step import TOLERANCE, RStep
 from epijoint.solvers.threads import over_rows
 
@@ -30,19 +30,13 @@ _TO_BOUNDARY = 0.99
 _COLD_SHARE = 0.02
 # The relative residuals of the two linear solves. The predictor only has to gauge the step.
 _PREDICTOR_RESIDUAL, _CORRECTOR_RESIDUAL = 0.3, 0.02
-# The bends that a cold start allows for, in units of R.
-_FIRST_BEND = 0.003
+# The second differences that a cold start allows for, in units of R.
+_FIRST_D2 = 0.003
 # Mehrotra's heuristics can cycle where R is hardly determined. A component that has gained nothing
 # for this many iterations goes on with plain steps, each aiming at this share of μ.
 _STUCK, _PLAIN_CENTRING = 6, 0.15
 
-
-class LinearSolver(Protocol):
-    """Solves (diag(h) + DᵀWD + Q ⊗ I) x = b."""
-
-    def __init__(self, coupling: Coupling, days: int) -> None: ...
-    def factorise(self, rows: Ints, h: Floats, w: Floats) -> None: ...
-    def solve(self, b: Floats, x: Floats, tolerance: float) -> None: ...
+LinearSolver = Banded | ConjugateGradients
 
 
 def interior_point(
@@ -135,7 +129,7 @@ class _Search:
     def measure(self, tolerance: float) -> Floats:
         """Linearise at the current point, and return each component's duality gap."""
         r = self.point[path.R]
-        self.coupling.apply(self.rows, r, self.system[path.GRADIENT])
+        self.each(laplacian_product, self.coupling.matrix, r, self.system[path.GRADIENT])
         arguments = self.data.z, self.data.a, self.point, self.system, self.gaps, self.penalty
         self.each(path.linearise, *arguments)
         gap = self.coupling.total(self.gaps)
@@ -167,7 +161,7 @@ class _Search:
         )
         return margin / np.maximum(self.sums, margin)
 
-    def each(self, kernel: Callable[..., None], *arguments: Floats) -> None:
+    def each(self, kernel: Callable[..., None], *arguments: Any) -> None:
         over_rows(kernel, self.rows, self.days, *arguments)
 
 
@@ -179,7 +173,7 @@ def _starting_point(data: Observations, penalties: Penalties, previous: RStep | 
     limit[:, -2:] = limit[:, -3:-2]
     mean_a = data.a.mean(axis=1, keepdims=True) + 1e-12
     level = (data.z.mean(axis=1, keepdims=True) + mean_a) / (2 * mean_a)
-    mu = np.minimum(_FIRST_BEND * limit, mean_a) + _FIRST_BEND * mean_a
+    mu = np.minimum(_FIRST_D2 * limit, mean_a) + _FIRST_D2 * mean_a
     point = np.empty((6, size, days))
     point[path.R] = level
     point[path.Y] = (data.z + data.a * level) / (2 * level) + mu / level

@@ -1,7 +1,8 @@
 """What a solver of the R step takes and returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from epijoint.arrays import Floats
 from epijoint.model.graph import Graph
@@ -26,14 +27,5 @@ class RStep:
     state: Any = None
 
 
-class RSolver(Protocol):
-    """Minimises J over R ≥ 0, starting near an earlier answer if there is one."""
-
-    def __call__(
-        self,
-        data: Observations,
-        graph: Graph,
-        penalties: Penalties,
-        tolerance: float = TOLERANCE,
-        previous: RStep | None = None,
-    ) -> RStep: ...
+#: Minimises J over R ≥ 0 to a tolerance, starting near an earlier answer if there is one.
+RSolver = Callable[[Observations, Graph, Penalties, float, RStep | None], RStep]

@@ -76,10 +76,10 @@ def _direction(data: Observations, x: Floats, w: Floats, mu: Floats) -> tuple[Fl
     excess = aimed[_M] - a * r - aimed[_UP] + aimed[_DOWN]
     stiffness = 1 / (ratio[_P] + ratio[_Q])
     stiffness[:, -2:] = 0
-    bend = _bend(r) - aimed[_P] + aimed[_Q]
+    d2 = _second_difference(r) - aimed[_P] + aimed[_Q]
 
     u, v = (w[_DOWN] - w[_UP]) / 2, (w[_Q] - w[_P]) / 2
-    pull = np.diff(np.pad(v + stiffness * bend, ((0, 0), (2, 0))), 2, axis=1)
+    pull = np.diff(np.pad(v + stiffness * d2, ((0, 0), (2, 0))), 2, axis=1)
     right = a * (u + excess / give) - pull + mu / r - mu
     rows, dr = np.arange(len(r)), np.empty(r.shape)
     factors = np.empty((len(r), 3, r.shape[1]))
@@ -87,15 +87,15 @@ def _direction(data: Observations, x: Floats, w: Floats, mu: Floats) -> tuple[Fl
     factorise(rows, diagonal, np.zeros(len(r)), np.ascontiguousarray(stiffness), factors)
     substitute(rows, factors, np.ascontiguousarray(right), dr)
 
-    du, dv = (excess - a * dr) / give, stiffness * (bend + _bend(dr))
+    du, dv = (excess - a * dr) / give, stiffness * (d2 + _second_difference(dr))
     dw = np.array([(aimed[_R] - r - dr) / ratio[_R], du, -du, du, -dv, dv])
     dx = aimed - x - ratio * dw
     dx[_R] = dr
     return dx, dw
 
 
-def _bend(r: Floats) -> Floats:
+def _second_difference(r: Floats) -> Floats:
     """Return DR, padded to the shape of R."""
-    bend = np.zeros(r.shape)
-    bend[:, :-2] = np.diff(r, 2, axis=1)
-    return bend
+    d2 = np.zeros(r.shape)
+    d2[:, :-2] = np.diff(r, 2, axis=1)
+    return d2

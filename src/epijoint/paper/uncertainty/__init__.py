@@ -1,1 +1,1 @@
-"""The uncertainty and the projection of the paper's estimator and of the textbook ones."""
+"""The intervals of the paper's estimator."""

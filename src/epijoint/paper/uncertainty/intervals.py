@@ -1,10 +1,10 @@
 """The uncertainty of a penalised R, in time linear in the cells and the edges.
 
-The inverse of the quadratic's matrix H holds the noise and, through W, the bends that smoothing
-may have flattened. Without Q its diagonal is exact, by selected inversion. What pooling then
-saves is a ratio between random solves with and without Q, which varies slowly in time.
+The inverse of the quadratic's matrix H holds the noise and, through W, the changes of slope that
+smoothing may have flattened. Without Q its diagonal is exact, by selected inversion. What pooling
+then saves is a ratio between random solves with and without Q, which varies slowly in time.
 
-H⁻¹ spreads that doubt evenly, whereas the penalties err most at a sharp turn and where neighbours
+H⁻¹ spreads that error evenly, whereas the penalties err most at a sharp turn and where neighbours
 part. So part of it is replaced by how far R moves when each penalty is relaxed.
 """
 
@@ -25,15 +25,15 @@ _PROBES = 12
 _RATIO_DAYS = 10.0
 _RELAXED, _SHIFT_DAYS = 1 / 8, 2.0
 # The weights of H⁻¹ and of the shift in time, calibrated on simulated epidemics. H⁻¹ weighs more
-# without neighbours and on few cases, where a missed bend is less likely to show as a shift.
+# without neighbours and on few cases, where a missed turn is less likely to show as a shift.
 _ALWAYS, _IF_UNPOOLED, _IF_FEW, _TIME_SHIFT_SHARE = 0.5, 0.4, 0.3, 2.0
 _FEW_CASES, _LEVEL_DAYS = 10.0, 5.0
-# A turn that has only just begun leaves no bend in the fit, so H⁻¹ is too small near the end.
+# A turn that has only just begun leaves no trace in the fit, so H⁻¹ is too small near the end.
 _UNSEEN_TURN, _TURN_DAYS = 0.4, 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
+class PoissonRate:
     """R (C, T) as if it were a count of `r`·`exposure` seen on that `exposure`.
 
     That is normal with variance r/exposure when cases are many, and keeps the likelihood's upper
@@ -44,19 +44,13 @@ class Belief:
     exposure: Floats
 
     def interval(self, level: float) -> tuple[Floats, Floats]:
-        z = special.ndtri((1 + level) / 2)
-        return self.quantile(-z), self.quantile(z)
-
-    def quantile(self, z: Floats | float) -> Floats:
-        """Return R at a standard normal score: Wilson's score interval for a Poisson mean."""
-        half = z / (2 * np.sqrt(self.exposure))
-        return (half + np.sqrt(half**2 + self.r)) ** 2
+        """Return Wilson's score interval for a Poisson mean."""
+        half = special.ndtri((1 + level) / 2) / (2 * np.sqrt(self.exposure))
+        root = np.sqrt(half**2 + self.r)
+        return (root - half) ** 2, (root + half) ** 2
 
     def above_one(self) -> Floats:
         return special.ndtr((self.r - 1) * np.sqrt(self.exposure))
-
-    def widened(self, relative_variance: Floats) -> "Belief":
-        return Belief(self.r, 1 / (1 / self.exposure + relative_variance * self.r))
 
 
 def variance(
@@ -101,10 +95,10 @@ def _pooled_share(
     h, w, pooled = quadratic.h, quadratic.w, quadratic.factorised(coupling)
     size, days = h.shape
     x, y, both, own = np.zeros((4, size, days))
-    root_h, root_w, bends = np.sqrt(h), np.sqrt(w), np.zeros((size, days + 2))
+    root_h, root_w, second = np.sqrt(h), np.sqrt(w), np.zeros((size, days + 2))
     for _ in range(_PROBES):
-        bends[:, 2:-2] = (root_w * rng.standard_normal(w.shape))[:, :-2]
-        b = root_h * rng.standard_normal(h.shape) + np.diff(bends, 2, axis=1)
+        second[:, 2:-2] = (root_w * rng.standard_normal(w.shape))[:, :-2]
+        b = root_h * rng.standard_normal(h.shape) + np.diff(second, 2, axis=1)
         alone.solve(b, y, 0.0)
         pooled.solve(b, x, 1e-2)
         both += x * y

@@ -1,6 +1,6 @@
 """J near a fit, as a quadratic with matrix H = diag(a/R) + DᵀWD + Q ⊗ I.
 
-W = λ/|DR| turns the penalty on bends into a square. With |DR| averaged over nearby days, a corner
+W = λ/|DR| turns the ℓ₁ penalty into a square. With |DR| averaged over nearby days, a corner
 may sit a little earlier or later, as the data allow. The quadratic's minimum is then to J's what
 a posterior's mean is to its mode, and H⁻¹ serves as a covariance.
 """
@@ -13,7 +13,7 @@ from epijoint.model.objective import CURVATURE_SCALE, Observations
 from epijoint.paper.solvers.conjugate_gradients import ConjugateGradients
 from epijoint.paper.solvers.coupling import Coupling
 
-_BEND_DAYS = 2.0
+_CURVATURE_DAYS = 2.0
 _USUAL_SHARE = 0.25
 _STIFFNESS = 0.8
 # Below this R, the likelihood's curvature would claim more than a few cases can say.
@@ -26,9 +26,9 @@ class Quadratic:
     def __init__(self, data: Observations, r: Floats, lambda_time: float) -> None:
         self.level = np.maximum(r, _LOWEST_R)
         self.h, self._right_side = data.a / self.level, data.z / self.level
-        bend = np.abs(np.diff(r, 2, axis=1))
-        near = ndimage.gaussian_filter1d(bend, _BEND_DAYS, axis=1)
-        usual = bend.mean(axis=1, keepdims=True)
+        curvature = np.abs(np.diff(r, 2, axis=1))
+        near = ndimage.gaussian_filter1d(curvature, _CURVATURE_DAYS, axis=1)
+        usual = curvature.mean(axis=1, keepdims=True)
         limit = CURVATURE_SCALE * lambda_time
         self.w = np.zeros_like(r)
         self.w[:, :-2] = _STIFFNESS * limit / (near + _USUAL_SHARE * (usual - near) + 1e-3 / limit)
