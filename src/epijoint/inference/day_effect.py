@@ -1,7 +1,7 @@
 """A factor on the reports that all territories made on one day, as from a storm or a holiday."""
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from epijoint.arrays import Floats, Mask
 from epijoint.inference.posterior import Posterior
@@ -43,9 +43,10 @@ def day_effect(signal: Observed, posterior: Posterior, informing: Mask, sampling
     for _ in range(4):
         weight, band = 1 / (1 / precision + variance), penalty.copy()
         band[0] += weight
-        left = mean - linalg.solveh_banded(band, weight * mean, lower=True)
+        left = mean - lapack.dpbsv(band, weight * mean, lower=1)[1]
         # χ² has the median 0.455.
-        usual = np.maximum(np.median((left**2 / 0.455 - 1 / precision)[seen]), least)
+        excess = np.sort((left**2 / 0.455 - 1 / precision)[seen])
+        usual = np.maximum(excess[excess.size // 2], least)
         found = variance * weight * left
         variance = np.maximum(left**2 - _EVENT * (usual + 1 / precision), usual)
     # What one territory decides is its own noise, which would otherwise seem to vanish.

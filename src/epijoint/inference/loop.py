@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -132,7 +133,7 @@ def _record(
     posterior: Posterior, state: State, move: Floats, first: int, history: list[Record]
 ) -> Record:
     squares = (move**2 / (posterior.variance + 0.01**2))[:, first:].max(axis=1)
-    gap = float(np.sqrt(np.quantile(squares, _SHARE, method="higher")))
+    gap = math.sqrt(np.sort(squares)[math.ceil(_SHARE * (squares.size - 1))])
     objective = state.penalty - posterior.evidence
     before = history[-1].objective if history else objective
     return Record(objective, (before - objective) / max(abs(before), 1), gap, 1, gap < TOLERANCE)

@@ -109,5 +109,6 @@ def _skew(name: str, epidemic: Epidemic, posterior: Posterior) -> Floats | float
 
 def _blurred(values: Floats) -> Floats:
     rows, blurred = np.flatnonzero(values.any(axis=1)), np.zeros_like(values)
-    blurred[rows] = ndimage.gaussian_filter1d(values[rows], _JUMP_DAYS, axis=1)
+    if rows.size:
+        blurred[rows] = ndimage.gaussian_filter1d(values[rows], _JUMP_DAYS, axis=1)
     return blurred

@@ -48,11 +48,12 @@ class BlockCholesky:
         rows = np.zeros((size, m, span + m))
         strides = rows.strides[0], rows.strides[1] + 8, 8
         as_strided(rows, (size, m, span), strides)[:] = self.factor.T.reshape(size, m, span)
-        roots = np.linalg.inv(rows[:, :, :m])
+        roots = np.array([lapack.dtrtri(corner)[0] for corner in rows[:, :, :m]])
         gains, own = -roots @ rows[:, :, m:span], roots @ roots.mT
-        band, later = np.empty((size, m, span)), np.zeros((span, span))
+        band, (later, spare) = np.empty((size, m, span)), np.zeros((2, span, span))
         for k in range(size - 1, -1, -1):
-            row, later[m:, m:] = band[k], later[:-m, :-m]
+            row, later, spare = band[k], spare, later
+            later[m:, m:] = spare[:-m, :-m]
             row[:, m:] = side = gains[k] @ later[m:, m:]
             corner = own[k] + side @ gains[k].T
             row[:, :m] = (corner + corner.T) / 2

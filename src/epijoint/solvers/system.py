@@ -59,6 +59,8 @@ class System:
     def _plane(self, values: Floats | Mask | None = None) -> int | None:
         if values is None:
             return None
-        if not any(plane is values for plane in self.planes):
-            self.planes.append(values)
-        return [plane is values for plane in self.planes].index(True)
+        for index, plane in enumerate(self.planes):
+            if plane is values:
+                return index
+        self.planes.append(values)
+        return len(self.planes) - 1

@@ -8,6 +8,7 @@ than Numba's loops over a table of equations.
 
 from __future__ import annotations
 
+import array
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -28,8 +29,7 @@ def packed(*shape: int, zero: bool = True) -> np.ndarray:
     """Return an array whose vectors do not straddle cache lines."""
     size = math.prod(shape) * WIDTH
     spare = np.zeros(size + WIDTH) if zero else np.empty(size + WIDTH)
-    first = -spare.__array_interface__["data"][0] // spare.itemsize % WIDTH
-    return spare[first : first + size].view(PACKED).reshape(shape)
+    return np.ndarray(shape, PACKED, spare, -spare.ctypes.data % PACKED.itemsize)
 
 
 @dataclass(eq=False)
@@ -166,13 +166,13 @@ class Array:
             code.lines.append(f"store {kind} {one}, {(address + offset).pointer(kind)}")
 
 
-def clear(array: Array) -> Array:
-    for index in array.indices():
-        if len(array.shape) > 1:
-            clear(array[index])
+def clear(values: Array) -> Array:
+    for index in values.indices():
+        if len(values.shape) > 1:
+            clear(values[index])
         else:
-            array[index] = 0.0
-    return array
+            values[index] = 0.0
+    return values
 
 
 def traced(function: Callable[..., None]) -> Callable[..., None]:
@@ -182,13 +182,13 @@ def traced(function: Callable[..., None]) -> Callable[..., None]:
     @wraps(function)
     def call(*arguments: Any) -> None:
         table: list[int] = []
-        if (kind := _described(list(arguments), table)) not in compiled:
+        if not (kernel := compiled.get(kind := _described(list(arguments), table))):
             code = Code()
             start = Array(Integer(code, "%table"), np.dtype("i8"), (Integer(code, "0"),), (8,))
             function(*_symbols(list(arguments), (start[i] for i in range(len(table)))))
-            compiled[kind] = assembled(function, code.lines)
-        numbers = np.array(table, np.int64)
-        compiled[kind](numbers.__array_interface__["data"][0])
+            kernel = compiled[kind] = assembled(function, code.lines)
+        numbers = array.array("q", table)
+        kernel(numbers.buffer_info()[0])
 
     return call
 
