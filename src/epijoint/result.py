@@ -12,6 +12,8 @@ import pandas as pd
 
 from epijoint.errors import InputError
 from epijoint.hubs.submission import Submission
+from epijoint.report import network
+from epijoint.report.drawings import draw
 from epijoint.storage import folder, schema
 from epijoint.tables import Tables
 
@@ -123,15 +125,11 @@ class Result(Tables):
 
     def to_networkx(self) -> networkx.Graph:
         """Return the graph, with cluster and latest R on the nodes and the columns of `edges`."""
-        from epijoint.report.network import to_networkx
-
-        return to_networkx(self)
+        return network.to_networkx(self)
 
     def to_graphml(self, path: PathLike) -> Path:
         """Write the graph as GraphML, for Gephi or Cytoscape."""
-        from epijoint.report.network import graphml
-
-        return folder.write_file(path, graphml(self))
+        return folder.write_file(path, network.graphml(self))
 
     def plot(
         self,
@@ -193,8 +191,6 @@ class Result(Tables):
         is left out and logged. A `map` that cannot be read raises `InputError`, once the result
         has been saved without it.
         """
-        from epijoint.report.drawings import draw
-
         folder.check_destination(directory)
         result = self._worded(title=title, measure=measure)
         # Both threads need it, and pandas must not build an index's lookup in two at once.
@@ -227,7 +223,7 @@ class Result(Tables):
         )
 
     def _repr_html_(self) -> str:
-        from epijoint.report.notebook import display
+        from epijoint.report.page import display
 
         return display(self)
 

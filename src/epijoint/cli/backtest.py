@@ -1,26 +1,21 @@
 """`epijoint backtest`: how the estimates would have done on a file's own past."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epijoint.cli.console import showing_progress
-from epijoint.cli.counts import Late
+from epijoint.cli.console import aligned, showing_progress
 from epijoint.cli.fitting import Fitting, with_fitting
-from epijoint.cli.imported import read_imported
 from epijoint.cli.options import option
 from epijoint.cli.reading import Reader, with_reader
-from epijoint.cli.summary import aligned
 from epijoint.errors import InputError
 from epijoint.progress import announce
+from epijoint.text import plural
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from epijoint.backtesting.backtest import Backtest
 
 _TABLES = ("scores", "forecasts", "summary", "horizons", "trends")
@@ -48,7 +43,6 @@ def backtest(
     """
     with showing_progress():
         announce("Reading the file")
-        import epijoint
         from epijoint.cli.output import svg, write_files
         from epijoint.storage.columns import to_csv
         from epijoint.storage.folder import check_folder, check_inputs_kept
@@ -56,28 +50,8 @@ def backtest(
         names = [*(f"{name}.csv" for name in _TABLES), _FIGURE]
         check_folder(out)
         check_inputs_kept([out / name for name in names if out], [reader.source, *fitting.inputs])
-        arguments, imported = fitting.arguments(), fitting.imported
-        shares = arguments["completeness"]
-        late = Late(fitting.nowcast, fitting.report_date, None, fitting.max_delay, shares)
-
-        def run(data: Any, counts: "pd.DataFrame") -> "Backtest":
-            found = epijoint.backtest(
-                data,
-                dates=at or None,
-                origins=origins,
-                every=every,
-                start=start,
-                end=end,
-                nowcast=fitting.nowcast is not False,
-                max_delay=fitting.max_delay,
-                imported=read_imported(imported, reader, counts) if imported else None,
-                **arguments,
-            )
-            read = counts.attrs["epijoint"]
-            found.notes[:0] = [*read["notes"], *(f"Warning: {w}" for w in read.get("warnings", ()))]
-            return found
-
-        outcome = _on_file(run, reader, fitting, late, start, end)
+        when = {"dates": at or None, "origins": origins, "every": every}
+        outcome = _on_file(reader, fitting, start, end, when | fitting.arguments())
     for note in outcome.notes:
         typer.echo(note, err=True)
     lines = _lines(outcome)
@@ -90,17 +64,24 @@ def backtest(
 
 
 def _on_file(
-    run: Callable[[Any, "pd.DataFrame"], "Backtest"],
-    reader: Reader,
-    fitting: Fitting,
-    late: Late,
-    start: str | None,
-    end: str | None,
+    reader: Reader, fitting: Fitting, start: str | None, end: str | None, arguments: dict[str, Any]
 ) -> "Backtest":
     """Use the file's dates of report if they serve, and else its counts as last revised."""
     import pandas as pd
 
-    refusal = None
+    import epijoint
+    from epijoint.cli.imported import read_imported
+
+    late, refusal = fitting.late(), None
+    arguments |= {"nowcast": late.nowcast is not False, "max_delay": late.max_delay}
+
+    def run(data: Any, counts: pd.DataFrame) -> "Backtest":
+        imported = read_imported(fitting.imported, reader, counts)
+        found = epijoint.backtest(data, start=start, end=end, imported=imported, **arguments)
+        read = counts.attrs["epijoint"]
+        found.notes[:0] = [*read["notes"], *(f"Warning: {w}" for w in read.get("warnings", ()))]
+        return found
+
     dated = fitting.kind in (None, "count") and (late.needs_reports or reader.has_reports())
     if dated:
         try:
@@ -127,8 +108,6 @@ def _on_file(
 
 
 def _lines(outcome: "Backtest") -> list[str]:
-    from epijoint.text import plural
-
     dates = outcome.scores["date"]
     errors = [["Method", "Mean log error", "Median", "Mean revision of R", "Weeks scored"]]
     for name, *values, scored in outcome.summary.itertuples():

@@ -1,4 +1,4 @@
-"""Progress on a terminal, and silence in a pipe."""
+"""Writing to a terminal: progress, of which a pipe gets none, and tables."""
 
 import logging
 import sys
@@ -49,3 +49,21 @@ def showing_progress() -> Iterator[None]:
                 yield
         finally:
             logger.removeFilter(above_the_bar)
+
+
+def aligned(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> list[str]:
+    """Lay out a table, with the columns in `left` flush left and the others flush right."""
+    from rich.cells import cell_len
+
+    widths = [max(cell_len(cell) for cell in column) for column in zip(*rows, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        space = " " * (widths[column] - cell_len(cell))
+        return cell + space if column in left else space + cell
+
+    return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in rows]
+
+
+def printable(text: str) -> str:
+    """A name from a file must not be able to send the terminal commands."""
+    return "".join(c if c.isprintable() else " " for c in text)

@@ -7,7 +7,6 @@ import typer
 
 from epijoint.cli.console import showing_progress
 from epijoint.cli.options import SeedOption, option
-from epijoint.cli.summary import print_summary
 from epijoint.progress import announce
 
 
@@ -20,6 +19,7 @@ def demo(
     """Simulate an outbreak in invented regions, estimate R from it, and write a report."""
     with showing_progress():
         announce("Loading")
+        from epijoint.cli.summary import print_summary
         from epijoint.simulation.demo import MAP_FILE, REPORTS_FILE, run_demo
 
         result = run_demo(out, seed)

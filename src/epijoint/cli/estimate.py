@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epijoint.cli.console import showing_progress
-from epijoint.cli.counts import Late
 from epijoint.cli.fitting import Fitting, with_fitting
-from epijoint.cli.imported import read_imported
 from epijoint.cli.options import (
     MODEL,
     REPORTING,
@@ -21,7 +19,6 @@ from epijoint.cli.options import (
     option,
 )
 from epijoint.cli.reading import Reader, with_reader
-from epijoint.cli.summary import print_summary
 from epijoint.errors import InputError, listing
 from epijoint.progress import announce
 
@@ -29,6 +26,9 @@ if TYPE_CHECKING:
     from epijoint.hubs.submission import Submission
 
 _HUB = "A file for a forecast hub"
+_INCLUDE_TOTALS = typer.Option(
+    "--include-totals", help="Let totals such as World join the graph.", rich_help_panel=MODEL
+)
 
 
 @with_reader
@@ -44,14 +44,7 @@ def estimate(
     measure: MeasureOption = None,
     level: Annotated[float, option("P", "The probability that intervals cover.")] = 0.95,
     as_of: Annotated[str | None, option("DATE", "Look at no later report.", REPORTING)] = None,
-    include_totals: Annotated[
-        bool,
-        typer.Option(
-            "--include-totals",
-            help="Let totals such as World join the graph.",
-            rich_help_panel=MODEL,
-        ),
-    ] = False,
+    include_totals: Annotated[bool, _INCLUDE_TOTALS] = False,
     reuse: Annotated[
         Path | None, option("DIR", "Update an earlier result, with its penalties.")
     ] = None,
@@ -82,8 +75,11 @@ def estimate(
     with showing_progress(), ThreadPoolExecutor(1) as background:
         announce("Reading the file")
         import epijoint
+        from epijoint.cli.imported import read_imported
+        from epijoint.cli.summary import print_summary
+        from epijoint.pipeline.settings import is_automatic
         from epijoint.report.boundaries import load_boundaries
-        from epijoint.report.flags import UNCONFIRMED_JUMP
+        from epijoint.report.words import UNCONFIRMED_JUMP
         from epijoint.result import Earlier
         from epijoint.storage.folder import check_destination, check_inputs_kept, read_folder
         from epijoint.storage.schema import FILES
@@ -96,14 +92,11 @@ def estimate(
         # Checksums and pandas' parser leave the interpreter free to read the counts.
         loading = background.submit(read_folder, reuse, Earlier) if reuse else None
         arguments = fitting.arguments()
-        if hub and fitting.draws is None and fitting.has_draws:
+        if hub and fitting.draws is None and is_automatic(fitting.preset, fitting.method):
             arguments["draws"] = hub.draws
         boundaries = load_boundaries(map) if map else None
-        shares = arguments["completeness"]
-        late = Late(fitting.nowcast, fitting.report_date, as_of, fitting.max_delay, shares)
-        given, signal = fitting.read_first(reader, late, start, end)
-        if fitting.imported:
-            arguments["imported"] = read_imported(fitting.imported, reader, given.counts)
+        given, signal = fitting.read_first(reader, fitting.late(as_of), start, end)
+        arguments["imported"] = read_imported(fitting.imported, reader, given.counts)
         fit = epijoint.estimate  # This loads the solvers.
         earlier = loading.result() if loading else None
         result = fit(

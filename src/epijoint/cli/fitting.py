@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from epijoint.cli.counts import Late
 from epijoint.cli.options import (
     MODEL,
     REPORTING,
@@ -33,8 +34,8 @@ _PLAIN = (
 )
 
 
-def _switch(flags: str, text: str, section: str) -> Any:
-    return typer.Option(flags, help=text, show_default=False, rich_help_panel=section)
+def _switch(flags: str, text: str) -> Any:
+    return typer.Option(flags, help=text, show_default=False, rich_help_panel=REPORTING)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +48,6 @@ class Fitting(SignalFlags):
         _switch(
             "--nowcast/--no-nowcast",
             "Allow for the reports still to come.  [default: if FILE has dates of report]",
-            REPORTING,
         ),
     ] = None
     max_delay: Annotated[
@@ -89,7 +89,6 @@ class Fitting(SignalFlags):
         _switch(
             "--outbreak-start/--no-outbreak-start",
             "Whether no case came before the first row.  [default: the counts decide]",
-            REPORTING,
         ),
     ] = None
     method: Annotated[str, option("NAME", "joint, fixed-graph, temporal, cori or ml.", MODEL)] = (
@@ -139,10 +138,10 @@ class Fitting(SignalFlags):
     scheduler: SchedulerOption = None
     report_date: ReportDateOption = None
 
-    @property
-    def has_draws(self) -> bool:
-        """Whether the default's model is fitted, which alone can be drawn from."""
-        return self.preset == "auto" and self.method not in ("cori", "ml")
+    def late(self, as_of: str | None = None) -> Late:
+        """Return the options about reports that are still to come."""
+        shares = parse_completeness(self.completeness, self.set_aside)
+        return Late(self.nowcast, self.report_date, as_of, self.max_delay, shares)
 
     @property
     def inputs(self) -> list[str | None]:
@@ -163,7 +162,7 @@ class Fitting(SignalFlags):
             "serial_interval": parse_serial_interval(self.serial_interval),
             "delay": parse_delays(self.delay),
             "holidays": parse_holidays(self.holidays),
-            "completeness": parse_completeness(self.completeness, self.set_aside),
+            "completeness": self.late().shares,
         }
 
 

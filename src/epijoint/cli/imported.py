@@ -1,12 +1,12 @@
 """The file of imported cases that goes with a file of counts."""
 
-from typing import TYPE_CHECKING
+import pandas as pd
 
 from epijoint.cli.reading import Reader
 from epijoint.errors import InputError, listing
-
-if TYPE_CHECKING:
-    import pandas as pd
+from epijoint.reading.frames import as_count_table, carried_imports
+from epijoint.reading.layout.measures import names_measure
+from epijoint.text import fold
 
 #: How a publisher writes, which holds for both files.
 _HABITS = ("day_first", "weeks", "week_date", "decimal", "encoding", "year", "day_one")
@@ -16,12 +16,10 @@ _OTHER_OPTIONS = (
 )
 
 
-def read_imported(source: str, reader: Reader, counts: "pd.DataFrame") -> "pd.DataFrame":
+def read_imported(source: str | None, reader: Reader, counts: pd.DataFrame) -> pd.DataFrame | None:
     """Read the imported cases of the selected territories, and add to the notes of the counts."""
-    from epijoint.reading.frames import as_count_table, carried_imports
-    from epijoint.reading.layout.measures import names_measure
-    from epijoint.text import fold
-
+    if not source:
+        return None
     try:
         cases = Reader(source, {name: reader.options.get(name) for name in _HABITS}).read()
     except InputError as error:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from epijoint.cli.console import aligned, printable
 from epijoint.cli.options import option
 from epijoint.cli.reading import Reader, ReportDateOption, with_reader
-from epijoint.cli.summary import aligned, printable
 
 if TYPE_CHECKING:
     from epijoint.nowcasting.nowcast import Nowcast

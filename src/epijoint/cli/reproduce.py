@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epijoint.cli.console import showing_progress
+from epijoint.cli.console import aligned, showing_progress
 from epijoint.cli.help import SectionedCommand
 from epijoint.cli.options import MapOption, SchedulerOption, SolverOption, WorkersOption, option
-from epijoint.cli.summary import aligned, report_line
 from epijoint.errors import InputError
 from epijoint.progress import announce
+from epijoint.text import plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,6 +86,7 @@ def covid(
     with showing_progress():
         announce("Reading the file")
         from epijoint.cli.output import svg, wide_csv, write_files
+        from epijoint.cli.summary import report_line
         from epijoint.paper.studies.covid import covid_figures, covid_study, r_by_cluster
         from epijoint.report.boundaries import load_boundaries
         from epijoint.storage.folder import check_destination, check_inputs_kept
@@ -112,8 +113,6 @@ def covid(
 
 
 def _table_lines(summary: "pd.DataFrame", scores: "pd.DataFrame") -> list[str]:
-    from epijoint.text import plural
-
     rows = [["", "Here", "Paper"]]
     for name, mean, margin, *published in summary.itertuples():
         styles = (".1e", ".1e") if name == "graph error" else (".2f", ".1f")

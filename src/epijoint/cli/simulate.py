@@ -7,6 +7,7 @@ import typer
 
 from epijoint.cli.options import SeedOption, SerialIntervalOption, option, parse_serial_interval
 from epijoint.errors import InputError
+from epijoint.text import plural, restore
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +54,6 @@ def simulate(
     from epijoint.cli.output import wide_csv, write_files
     from epijoint.storage.columns import to_csv
     from epijoint.storage.folder import check_folder, check_inputs_kept
-    from epijoint.text import plural
 
     if r and from_counts:
         raise InputError("--r and --from-counts both give the R curves. Keep one.")
@@ -103,8 +103,6 @@ def _numbers(text: str | None, flag: str) -> list[float] | None:
 def _read_curves(path: Path) -> "pd.DataFrame":
     """Read R without the reader of counts, to which 1.200 could be twelve hundred."""
     import pandas as pd
-
-    from epijoint.text import restore
 
     layout = (
         "Give a UTF-8 CSV with a header of names, a row per day, and if you like a first column "

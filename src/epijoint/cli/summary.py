@@ -2,18 +2,21 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
 
-if TYPE_CHECKING:
-    from epijoint.result import Result
+from epijoint.cli.console import aligned, printable
+from epijoint.report.outlook import next_week
+from epijoint.report.overview import busiest, current, dating, today
+from epijoint.report.words import MEANINGS, UNCONFIRMED_JUMP, wording
+from epijoint.result import Result
 
 _MOST_ROWS = 60
 _MOST_CLUSTERS, _MOST_MEMBERS, _MOST_GROUPS = 10, 15, 20
 
 
-def print_summary(result: "Result", folder: Path) -> None:
+def print_summary(result: Result, folder: Path) -> None:
     """Print the latest R, the clusters and where the files are; notes go to standard error."""
     for note in (note for note in result.notes if note not in result.warnings):
         typer.echo(printable(note), err=True)
@@ -31,35 +34,15 @@ def report_line(folder: Path) -> str:
     return f"Report: {page if page.expanduser().is_file() else 'could not be drawn'}"
 
 
-def aligned(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> list[str]:
-    """Lay out a table, with the columns in `left` flush left and the others flush right."""
-    from rich.cells import cell_len
-
-    widths = [max(cell_len(cell) for cell in column) for column in zip(*rows, strict=True)]
-
-    def padded(column: int, cell: str) -> str:
-        space = " " * (widths[column] - cell_len(cell))
-        return cell + space if column in left else space + cell
-
-    return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in rows]
-
-
-def _latest(result: "Result") -> list[str]:
-    from epijoint.report.flags import MEANINGS, UNCONFIRMED_JUMP
-    from epijoint.report.overview import busiest, current, today
-    from epijoint.report.words import wording
-
+def _latest(result: Result) -> list[str]:
     latest, last_day = current(result), today(result)
     if len(latest) > _MOST_ROWS:
         latest = busiest(result, _MOST_ROWS // 2)
-    week = result.forecast[result.forecast["horizon"] == 1]
-    low, median, high = (
-        week[(week["quantile"] - level).abs() < 1e-9].set_index("territory")["value"]
-        for level in (0.25, 0.5, 0.75)
-    )
+    low, median, high = (next_week(result, level) for level in (0.25, 0.5, 0.75))
     words = wording(result)
-    interval = f"{100 * result.settings['level']:g}% interval"
-    rows = [["Territory", "R", interval, "P(R>1)", "Trend", "Pace", "Next 7 days", "Cluster", ""]]
+    rows = [
+        ["Territory", "R", words.interval, "P(R>1)", "Trend", "Pace", "Next 7 days", "Cluster", ""]
+    ]
     for name, row in zip(latest.index, latest.itertuples(), strict=True):
         if math.isnan(row.r):
             rows.append([name, "–", "", "", "", "", "", "", "no estimate"])
@@ -67,7 +50,7 @@ def _latest(result: "Result") -> list[str]:
         jump = row.flag == UNCONFIRMED_JUMP
         flag = f"{row.flag}: a backlog or an outbreak" if jump else row.flag
         # No one figure stands for both readings of a jump.
-        cases = [x.get(name, math.nan) for x in ((low, high) if jump else (median,))]
+        cases = [x[name] for x in ((low, high) if jump else (median,))]
         remarks = [flag, "" if row.date == last_day else f"as of {row.date:%Y-%m-%d}"]
         rows.append(
             [
@@ -95,9 +78,7 @@ def _latest(result: "Result") -> list[str]:
     return lines
 
 
-def _aggregates(result: "Result") -> list[str]:
-    from epijoint.report.overview import today
-
+def _aggregates(result: Result) -> list[str]:
     table = result.aggregates.dropna(subset="r")
     table = table[table["date"] == today(result)]
     if table.empty or result.r.shape[1] == 1:
@@ -119,9 +100,7 @@ def _estimate(row: Any) -> list[str]:
     ]
 
 
-def _title(result: "Result") -> str:
-    from epijoint.report.overview import dating, today
-
+def _title(result: Result) -> str:
     serial, delay = result.serial_interval, result.delay
     lag = f", {delay.mean:.1f} days before the counts' on average" if delay else ""
     since = f", since {max(result.serial_intervals)}" if result.serial_intervals else ""
@@ -141,7 +120,7 @@ def _pace(doubling_time: float) -> str:
     return f"{'double' if doubling_time > 0 else 'halve'} in {max(abs(doubling_time), 1):.0f} d"
 
 
-def _clusters(result: "Result") -> list[str]:
+def _clusters(result: Result) -> list[str]:
     if result.edges.empty:
         return []
     lines = ["", "Clusters (similar R curves, not transmission between places)"]
@@ -172,7 +151,7 @@ def _names(names: Any) -> str:
     return separator.join(names[:_MOST_MEMBERS]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
-def _penalties(result: "Result") -> list[str]:
+def _penalties(result: Result) -> list[str]:
     values = [
         f"--{name.replace('_', '-')} {value:.4g}"
         for name, value in result.penalties.items()
@@ -185,8 +164,3 @@ def _penalties(result: "Result") -> list[str]:
         verb = "lowered" if gain >= 0 else "raised"
         lines.append(f"Pooling {verb} the leave-one-out error of the reports by {abs(gain):.1%}.")
     return lines
-
-
-def printable(text: str) -> str:
-    """A name from a file must not be able to send the terminal commands."""
-    return "".join(c if c.isprintable() else " " for c in text)

@@ -68,8 +68,7 @@ class Settings:
 
     @property
     def automatic(self) -> bool:
-        """Whether the default's model is fitted; the textbook estimators never use it."""
-        return self.preset == "auto" and bool(self.penalties)
+        return is_automatic(self.preset, self.method)
 
     @property
     def name(self) -> str:
@@ -79,6 +78,11 @@ class Settings:
     def record(self) -> dict[str, Any]:
         plain = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in PENALTIES}
         return plain | {"repair": list(self.repair) if self.automatic else []}
+
+
+def is_automatic(preset: str, method: str) -> bool:
+    """Say whether the default's model is fitted; the textbook estimators never use it."""
+    return preset == "auto" and bool(_PENALTIES_USED.get(method))
 
 
 def option(name: str) -> str:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epijoint.report import flags
 from epijoint.report.outlook import next_week
 from epijoint.report.overview import is_awaited, is_recent, is_total, last_week, today
-from epijoint.report.words import wording
+from epijoint.report.words import MEANINGS, UNCONFIRMED_JUMP, wording
 from epijoint.tables import Tables
 from epijoint.text import plural
 
@@ -51,7 +50,7 @@ def standing(result: Tables, current: pd.DataFrame) -> pd.DataFrame:
         last_week=last_week(result),
         awaited=is_awaited(result),
         # No one figure stands for both readings of a jump.
-        next_week=next_week(result).mask(current["flag"] == flags.UNCONFIRMED_JUMP),
+        next_week=next_week(result).mask(current["flag"] == UNCONFIRMED_JUMP),
     )
 
 
@@ -134,7 +133,7 @@ def _caveats(result: Tables, places: pd.DataFrame) -> list[tuple[str, str, pd.Da
     recent = is_recent(result, places)
     caveats = [
         (flag, meaning, places[recent & (places["flag"] == flag)])
-        for flag, meaning in flags.MEANINGS.items()
+        for flag, meaning in MEANINGS.items()
     ]
     caveats.append(("no recent estimate", _SILENT, places[~recent & places["r"].notna()]))
     return [caveat for caveat in caveats if len(caveat[2])]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from epijoint.errors import InputError
+from epijoint.report import network
 from epijoint.storage.schema import GRAPHML, REPORT
 from epijoint.tables import Tables
 
@@ -41,7 +42,7 @@ def draw(result: Tables, map: Any, *, report: bool) -> Drawings:
         except Exception as error:
             drawn.failures[part] = error
 
-    attempt(GRAPHML, GRAPHML, lambda: _graphml(result))
+    attempt(GRAPHML, GRAPHML, lambda: network.graphml(result))
     if report and map is not None:
         attempt(REPORT, "its map", lambda: _page(result, map))
         result = replace(result, warnings=[*result.warnings, "The map could not be drawn."])
@@ -50,14 +51,8 @@ def draw(result: Tables, map: Any, *, report: bool) -> Drawings:
     return drawn
 
 
-def _graphml(result: Tables) -> str:
-    # Imported here, since a broken library is one more way to fail.
-    from epijoint.report.network import graphml
-
-    return graphml(result)
-
-
 def _page(result: Tables, map: Any) -> str:
+    # Imported here, since a broken library is one more way to fail.
     from epijoint.report.page import render
 
     return render(result, map)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -87,10 +88,8 @@ def lay_out(result: Tables, group: Ints) -> Layout:
 
 def _among_heaviest(source: Ints, target: Ints) -> Mask:
     """Mark the edges, given heaviest first, that are among the first few of either end."""
-    ends = np.column_stack([source, target]).ravel()
-    order = np.argsort(ends, kind="stable")
-    rank = np.empty_like(order)
-    rank[order] = np.arange(ends.size) - np.searchsorted(ends[order], ends[order])
+    ends = pd.Series(np.column_stack([source, target]).ravel())
+    rank = ends.groupby(ends).cumcount().to_numpy()
     return rank.reshape(-1, 2).min(axis=1) < _NEIGHBOURS
 
 

@@ -6,11 +6,12 @@ import re
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import escape
 
+import pandas as pd
+
+from epijoint.tables import Tables
+
 if TYPE_CHECKING:
     import networkx
-    import pandas as pd
-
-    from epijoint.tables import Tables
 
 _NODE_KEYS = {"cluster": "long", "community": "long", "r": "double"}
 _EDGE_KEYS = {"weight": "double", "stability": "double", "supported": "boolean"}

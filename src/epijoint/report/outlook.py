@@ -28,11 +28,11 @@ def withdrawals(result: Tables) -> bool:
     )
 
 
-def next_week(result: Tables) -> pd.Series:
-    """Return the median of next week's forecast; in a folder without one, the projection's sum."""
+def next_week(result: Tables, level: float = 0.5) -> pd.Series:
+    """Return a quantile of next week's forecast; in a folder without one, the projection's sum."""
     if len(forecast := result.forecast):
-        median = forecast[(forecast["horizon"] == 1) & np.isclose(forecast["quantile"], 0.5)]
-        return median.set_index("territory")["value"].reindex(result.r.columns)
+        week = forecast[(forecast["horizon"] == 1) & np.isclose(forecast["quantile"], level)]
+        return week.set_index("territory")["value"].reindex(result.r.columns)
     week = result.projection[result.projection["date"].rank(method="dense") <= 7]
     return week.groupby("territory")["cases"].sum(min_count=7).reindex(result.r.columns)
 

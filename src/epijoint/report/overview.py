@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epijoint.report import flags, palette
+from epijoint.report import palette
 from epijoint.report.outlook import COMPLETE
-from epijoint.report.words import long_date, wording
+from epijoint.report.words import INCOMPLETE, LEVEL_CHANGED, UNCONFIRMED_JUMP, long_date, wording
 from epijoint.tables import Tables
 from epijoint.text import plural
 
@@ -91,7 +91,7 @@ def current(result: Tables) -> pd.DataFrame:
     if not result.delay:
         return latest
     rows = result._latest_within(result.r.index.get_loc(today(result)) + 1)
-    newest = latest["flag"].isin([flags.UNCONFIRMED_JUMP, flags.LEVEL_CHANGED])
+    newest = latest["flag"].isin([UNCONFIRMED_JUMP, LEVEL_CHANGED])
     rows["flag"] = rows["flag"].mask(newest, latest["flag"])
     # An outbreak may have begun since.
     return rows.where(rows["r"].notna(), latest, axis=0)
@@ -111,7 +111,7 @@ def last_week(result: Tables) -> pd.Series:
         summed = not (wording(result).averaged or result.settings.get("weekly"))
         return result.reported.tail(7).mean() * (7 if summed else 1)
     days, fitted = result.r.index[-7:], result.fitted.tail(7)
-    unknown = (result.flag.tail(7) == flags.INCOMPLETE) & fitted.notna()
+    unknown = (result.flag.tail(7) == INCOMPLETE) & fitted.notna()
     cases = result.repaired.tail(7).mask(unknown, fitted).sum()
     if (expected := result.expected[result.expected.index.isin(days)]).size:
         cases = expected.sum(skipna=False).where(is_awaited(result)).fillna(cases)
@@ -121,7 +121,7 @@ def last_week(result: Tables) -> pd.Series:
 def is_awaited(result: Tables) -> pd.Series:
     """Mark the territories whose last 7 days are known to be incomplete, or look it."""
     shares = result.completeness.reindex(result.r.index[-7:])
-    return (shares < COMPLETE).any() | (result.flag.tail(7) == flags.INCOMPLETE).any()
+    return (shares < COMPLETE).any() | (result.flag.tail(7) == INCOMPLETE).any()
 
 
 def dating(result: Tables) -> str:
@@ -139,7 +139,7 @@ def busiest(result: Tables, most: int) -> pd.DataFrame:
 
 
 def _jumps(recent: pd.DataFrame) -> str:
-    names = recent.index[recent["flag"] == flags.UNCONFIRMED_JUMP]
+    names = recent.index[recent["flag"] == UNCONFIRMED_JUMP]
     if names.empty:
         return ""
     where = " and ".join(names) if len(names) <= _MOST_NAMED else plural(len(names), "territory")
@@ -151,7 +151,7 @@ def _headline(recent: pd.DataFrame, size: int, subject: str) -> str:
         return "There is no recent estimate of R"
     if size == 1:
         name, r, trend = recent.index[0], recent["r"].iloc[0], recent["trend"].iloc[0]
-        if recent["flag"].iloc[0] == flags.UNCONFIRMED_JUMP:
+        if recent["flag"].iloc[0] == UNCONFIRMED_JUMP:
             trend = ""
         endings = {"": "", "unclear": ", and the trend is unclear"}
         return f"R is {r:.2f} in {name}" + endings.get(trend, f". {subject} {trend}")

@@ -1,16 +1,18 @@
-"""The report: one HTML file that works offline."""
+"""A result as HTML: the report, one file that works offline, and a notebook's display."""
 
 import base64
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from epijoint.report import account
+import jinja2
+
+from epijoint.report import account, palette
 from epijoint.report.atlas import make_atlas
 from epijoint.report.bulletin import bulletin, standing
-from epijoint.report.overview import current, is_total, overview
+from epijoint.report.overview import busiest, current, is_total, overview
 from epijoint.report.payload import payload
-from epijoint.report.templating import environment
-from epijoint.report.words import wording
+from epijoint.report.words import chance, figures, long_date, wording
 from epijoint.tables import Tables
 from epijoint.version import __version__
 
@@ -21,7 +23,7 @@ _SCRIPTS = (
     *("phases", "map", "layers", "curves", "heatmap", "graph"),
     *("outlook", "signals", "facts", "detail", "main"),
 )
-_ROWS_WITHOUT_SCRIPTS = 250
+_ROWS_WITHOUT_SCRIPTS, _ROWS_IN_NOTEBOOKS = 250, 20
 
 
 def render(result: Tables, map: Any = None) -> str:
@@ -30,12 +32,10 @@ def render(result: Tables, map: Any = None) -> str:
     atlas = None if map is None else make_atlas(names.tolist(), map, names[is_total(result)])
     rows = standing(result, current(result))
     summary = bulletin(result, rows)
-    template = environment().get_template("page.html")
-    return template.render(
-        result=result,
-        overview=overview(result),
+    return _filled(
+        "page.html",
+        result,
         bulletin=summary,
-        words=wording(result),
         rows=rows.sort_values("last_week", ascending=False, kind="stable")[:_ROWS_WITHOUT_SCRIPTS],
         account=account,
         atlas=atlas,
@@ -47,6 +47,33 @@ def render(result: Tables, map: Any = None) -> str:
         d3_licence=_asset("vendor/d3.LICENSE").decode(),
         font=base64.b64encode(_asset("vendor/inter-latin.woff2")).decode(),
     )
+
+
+def display(result: Tables) -> str:
+    """Return the headline and the latest estimates, as HTML that needs no script."""
+    return _filled("notebook.html", result, rows=busiest(result, _ROWS_IN_NOTEBOOKS))
+
+
+def _filled(name: str, result: Tables, **values: Any) -> str:
+    template = _environment().get_template(name)
+    return template.render(values, result=result, overview=overview(result), words=wording(result))
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    """Return the environment for the files in templates/, which escapes every value."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("epijoint.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.globals["palette"] = palette
+    templates.filters |= {"long_date": long_date, "chance": chance, "figures": figures}
+    templates.tests["known"] = lambda value: value == value
+    return templates
 
 
 def _asset(path: str) -> bytes:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from epijoint.arrays import Floats, Ints
-from epijoint.report import flags, palette
+from epijoint.report import palette
 from epijoint.report.atlas import Atlas
 from epijoint.report.groups import axis_ranges, company, make_groups, membership, phases
 from epijoint.report.layout import lay_out
 from epijoint.report.outlook import coming_weeks, incomplete
 from epijoint.report.overview import is_total, today
 from epijoint.report.packing import pack, pack_counts, pack_levels, pack_r, svg_path
-from epijoint.report.words import wording
+from epijoint.report.words import MEANINGS, wording
 from epijoint.tables import Tables
 
 _MAP_UNITS = 4000
@@ -161,7 +161,7 @@ def _daily(result: Tables, *, trends: bool) -> dict[str, Any]:
     else:
         tables["reported"] = pack_levels(rows("reported"))
     words = wording(result)
-    meanings = {flag: words.apply(text) for flag, text in flags.MEANINGS.items() if flag in names}
+    meanings = {flag: words.apply(text) for flag, text in MEANINGS.items() if flag in names}
     return {"daily": tables, "flags": list(names), "meanings": meanings}
 
 

@@ -1,4 +1,4 @@
-"""The page's words for what is measured, and how it writes numbers and dates."""
+"""The page's words for what is measured and for flags, and how it writes numbers and dates."""
 
 import math
 import re
@@ -7,6 +7,22 @@ from typing import Any
 
 from epijoint.tables import Tables
 
+UNCONFIRMED_JUMP, LEVEL_CHANGED, INCOMPLETE = "unconfirmed jump", "level changed", "incomplete"
+#: What each flag on an R means.
+MEANINGS = {
+    "early": "Many of the infectors fell ill before the series begins, so their number is assumed.",
+    "few cases": "There are too few cases around this day to say much.",
+    "no report": "This day's count is missing or was set aside, so R comes from other days.",
+    INCOMPLETE: "Reports for this day are still coming in, or look as if they are.",
+    UNCONFIRMED_JUMP: "The newest report is far above those before it. It may be a backlog or an "
+    "outbreak, and only the next reports can tell.",
+    LEVEL_CHANGED: "The share of infections that is reported may have changed overnight, so the "
+    "interval covers both readings: a change in reporting, and a change in R.",
+    "poor fit": "The fitted counts miss the reports here by more than noise allows, so R may be "
+    "wrong by more than its interval says.",
+    "not yet seen": "Most of this day's infections have not been reported yet, so R rests on the "
+    "days before.",
+}
 # In "share of visits", the verb goes with "share".
 _AFTER_NOUN = re.compile(r" (?:of|for|per|in|with|among|from|to|at|by) | ?[(,]")
 
@@ -16,11 +32,13 @@ class Wording:
     """How to speak of the first signal, whose noun, such as "admissions", is `measure`.
 
     A week's figure is the mean of its values if the signal is `averaged`, and else their sum.
+    `interval` is such as "95% interval".
     """
 
     measure: str
     counted: bool
     averaged: bool
+    interval: str = ""
 
     @property
     def capital(self) -> str:
@@ -53,7 +71,8 @@ class Wording:
 def wording(result: Tables) -> Wording:
     """Return the words of a result."""
     counted, averaged = result.kind == "count", result.kind in ("share", "concentration")
-    return Wording(result.measure or ("cases" if counted else result.kind), counted, averaged)
+    measure = result.measure or ("cases" if counted else result.kind)
+    return Wording(measure, counted, averaged, f"{100 * result.settings['level']:g}% interval")
 
 
 def figures(value: float) -> str:

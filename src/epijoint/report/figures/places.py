@@ -33,12 +33,7 @@ def choropleth(result: Tables, source: Any, date: Any, phase: int | None) -> Fig
     if date is not None and phase is not None:
         raise InputError("Give date= for a map of R, or phase= for one of clusters, but not both.")
     result, title = _in_phase(result, phase)
-    if (
-        date is None
-        and phase is None
-        and result.edges.empty
-        and not result.territories["cluster"].any()
-    ):
+    if date is None and phase is None and result.edges.empty and not result.clusters.any():
         date = today(result)
     day = None if date is None else _day(result, date)
     names = result.r.columns.tolist()

@@ -65,7 +65,7 @@ def draw_r(axes: Axes, result: Tables, name: str) -> None:
     r, lower, upper = result.r[name], result.lower[name], result.upper[name]
     firm = r.where(result.flag[name] == "")
     if lower.notna().any():
-        _draw_band(axes, r.index, lower, upper, palette.ACCENT, _interval(result))
+        _draw_band(axes, r.index, lower, upper, palette.ACCENT, wording(result).interval)
     if firm.count() < r.count():
         axes.plot(r, color=palette.ACCENT, linewidth=0.9, linestyle=":", label="tentative")
     axes.plot(firm, color=palette.ACCENT, linewidth=1.3)
@@ -94,7 +94,7 @@ def latest(result: Tables) -> Figure:
     axes.set_title(f"R on {long_date(last_day)}, by {dating(result)}")
     busy = wording(result).apply(f"The {len(rows)} territories with the most recent cases.")
     remarks = {
-        f"Bars: {_interval(result)}.": rows["lower"].notna().any(),
+        f"Bars: {wording(result).interval}.": rows["lower"].notna().any(),
         "Open dots: tentative.": (rows["flag"] != "").any(),
         busy: len(result.latest) > _MOST_ROWS,
     }
@@ -168,7 +168,3 @@ def _draw_band(
     axes: Axes, days: pd.Index, lower: pd.Series, upper: pd.Series, colour: str, label: str = ""
 ) -> None:
     axes.fill_between(days, lower, upper, color=colour, alpha=0.18, linewidth=0, label=label)
-
-
-def _interval(result: Tables) -> str:
-    return f"{100 * result.settings['level']:g}% interval"
