@@ -12,15 +12,17 @@ const SPACINGS = [
   ...[1, 2, 5, 10, 50].map((years) => [365 * years, d3.utcYear.every(years)]),
 ];
 
-function dateAxis(svg, x, top) {
-  const [length, spacing] = SPACINGS.find(([own]) => x(own) - x(0) >= 46) ?? SPACINGS.at(-1);
+// Given the last days of `weeks`, each week is labelled by that, under its middle.
+function dateAxis(svg, x, top, weeks) {
+  const fitting = SPACINGS.find(([own]) => x(own) - x(0) >= 46) ?? SPACINGS.at(-1);
+  const [length, spacing] = weeks ? [7] : fitting;
   let free = -Infinity;
-  const dates = spacing.range(...x.domain().map(dateOf));
+  const dates = weeks?.map(dateOf) ?? spacing.range(...x.domain().map(dateOf));
   const isJanuary = (date) => date.getUTCMonth() === 0;
   dates.forEach((date, index) => {
     const month = isJanuary(date) || (index === 0 && !dates.some(isJanuary)) ? "%b %Y" : "%b";
     const text = d3.utcFormat(length < 30 ? "%-d %b" : length < 365 ? month : "%Y")(date);
-    const [at, half] = [x(dayOf(date)), textWidth(text) / 2];
+    const [at, half] = [x(dayOf(date) - (weeks ? 3 : 0)), textWidth(text) / 2];
     const middle = Math.max(half, Math.min(at, x.range()[1] + 8 - half));
     add(svg, "path", { class: "tick", d: `M${at} ${top}v4` });
     if (middle - half < free) return;
@@ -32,7 +34,7 @@ function dateAxis(svg, x, top) {
 // Draws the axes, and returns the scales and a layer that is clipped to them.
 function timeChart(
   box,
-  { width, height, span, range, label, left = 34, format = d3.format("~f") },
+  { width, height, span, range, label, weeks, left = 34, format = d3.format("~f") },
 ) {
   const svg = freshSvg(box, width, height, label);
   const x = d3.scaleLinear([span[0] - 0.5, span[1] + 0.5], [left, width - 8]);
@@ -42,7 +44,7 @@ function timeChart(
     add(svg, "text", { x: left - 7, y: y(tick) + 4, "text-anchor": "end" }).text(format(tick));
   }
   add(svg, "path", { class: "tick", d: `M${left} ${height - 24}H${width - 8}` });
-  dateAxis(svg, x, height - 24);
+  dateAxis(svg, x, height - 24, weeks);
   const id = `clip-${clips++}`;
   add(add(svg, "clipPath", { id }), "rect", {
     x: left,

@@ -108,11 +108,15 @@ function curvePanels() {
     const estimated = territories.filter(({ day }) => day >= 0).sort(byCases);
     return estimated.map((territory) => ({ title: territory.name, members: [territory] }));
   }
-  return groups.map((group) => ({
-    title: group.title,
-    group,
-    members: membersOf(group).sort(byCases),
-  }));
+  // A total has its panel among the aggregates.
+  const hasPlace = (group) => membersOf(group).some(({ note }) => note !== "total");
+  return groups
+    .filter((group) => !data.aggregates || hasPlace(group))
+    .map((group) => ({
+      title: group.title,
+      group,
+      members: membersOf(group).sort(byCases),
+    }));
 }
 
 function newPanels(enter) {
@@ -135,7 +139,7 @@ function newPanels(enter) {
     .text(({ members }) => {
       if (members.length > MOST_LINES)
         return `${countRows(members)}; the band holds the middle 80%`;
-      return `${countRows(members)}: ${members.map(({ name }) => name).join(", ")}`;
+      return `${capital(countRows(members))}: ${members.map(({ name }) => name).join(", ")}`;
     })
     .attr("title", function () {
       return this.textContent;

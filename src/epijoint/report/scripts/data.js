@@ -15,7 +15,6 @@ const territories = recordsOf(data.territories);
 const aggregates = data.aggregates ? recordsOf(data.aggregates.rows) : [];
 for (const [row, caption] of Object.entries(data.captions))
   if (caption) territories[row].name += ` ${caption}`;
-for (const aggregate of aggregates) aggregate.flag = d3.range(days).map((day) => day > data.today);
 
 // Undoes packing.py, and returns one array per row.
 async function unpack({ bytes, steps, offset, order }, rows, length) {
@@ -61,6 +60,8 @@ async function unpackAll() {
   const part = (key) => territories.map((territory) => (territory[key] = {}));
   await unpackInto(territories, data.daily, days);
   if (data.aggregates) await unpackInto(aggregates, data.aggregates.tables, days);
+  for (const own of aggregates)
+    own.flag = Array.from(own.incomplete, (mostly, day) => mostly > 0 || day > data.today);
   if (projection) await unpackInto(part("projection"), projection.tables, projection.days);
   if (forecast) await unpackInto(part("forecast"), forecast.tables, 5 * forecast.days.length);
   for (const signal of signals)

@@ -20,6 +20,7 @@ function showFacts(territory) {
     if (term === "Trend") trendArrow(main, trend);
     main.append("span").text(value);
     remarks.filter(Boolean).forEach((remark) => item.append("dd").text(remark));
+    return item;
   };
   if (day < 0) fact("R", "No estimate", worded(note));
   else
@@ -63,6 +64,7 @@ function showFacts(territory) {
   if ((data.graph || clustered) && group) {
     const size = group.label ? countTerritories(group.members.length) : worded(note);
     const trust = group.label && stability !== null ? `, stability ${formatShare(stability)}` : "";
-    fact("Cluster", group.label || "None", size + trust, territory.description);
+    const remark = [size + trust, territory.description].filter(Boolean).join("; ");
+    fact("Cluster", group.label || "None", remark).attr("class", "across");
   }
 }

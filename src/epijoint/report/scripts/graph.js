@@ -2,8 +2,8 @@
 
 const EDGE_KINDS = [
   { text: "found in 80% or more of resamples", stroke: "#66737f", opacity: 0.75 },
-  { text: "in 50–80%", stroke: "#66737f", opacity: 0.55, "stroke-dasharray": "6 3" },
-  { text: "in fewer", stroke: "#66737f", opacity: 0.4, "stroke-dasharray": "2 3" },
+  { text: "in 50–80% of resamples", stroke: "#66737f", opacity: 0.55, "stroke-dasharray": "6 3" },
+  { text: "in under 50% of resamples", stroke: "#66737f", opacity: 0.4, "stroke-dasharray": "2 3" },
   { text: "not supported by the data", stroke: "#66737f", opacity: 0.19 },
 ];
 

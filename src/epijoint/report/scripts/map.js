@@ -57,7 +57,7 @@ function drawMap(box, labelOf, lookOf, linesOf) {
       names
         .selectAll("text")
         .classed("halo", (area) => !fillOf(area))
-        .style("fill", (area) => inkOn(fillOf(area) ?? "#fff"));
+        .style("fill", (area) => inkOn((!area.inset && fillOf(area)) || "#fff"));
     };
     mark = () => {
       const area = areas.length > 1 && areas.find(({ row }) => row === selection.current?.row);

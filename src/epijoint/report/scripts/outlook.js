@@ -83,6 +83,7 @@ function drawWeeks({ name, reported, expected }, weeks, frame) {
     ...frame,
     height: 0.75 * frame.height,
     span: [(past[0] ?? weeks[0])[0] - 6, weeks.at(-1)[0]],
+    weeks: [...past, ...weeks].map(([day]) => day),
     range: [0, top],
     format: formatTick(top),
     label: `${name}: each week's ${words.measure}, with the forecast`,
