@@ -11,8 +11,8 @@ from late_reports import QUICK, reports
 
 import epijoint
 from epijoint.cli.summary import print_summary
-from epijoint.report import account
 from epijoint.report.overview import dating, is_awaited, last_week
+from epijoint.report.page import render
 
 
 def steady(last, step=1):
@@ -42,10 +42,11 @@ def test_the_account_names_what_the_model_allowed_for(fit):
     interval = epijoint.SerialInterval.from_mean_sd(5, 3, mean_error=0.5)
     weekly = epijoint.estimate(steady([], 7), interval, delay=(4, 2))
     assert not is_awaited(weekly)["A"]
-    assert "for gaps, the delay and weekly totals." in account.method(weekly)[0]
-    assert "5.0 ± 0.5 days" in account.serial_interval(weekly)[0]
+    page = render(weekly)
+    assert "for gaps, the delay and weekly totals." in page
+    assert "5.0 ± 0.5 days" in page
     assert dating(weekly) == "date of infection"
-    assert "noisy view" not in " ".join(account.method(fit))
+    assert "noisy view" not in render(fit)
 
 
 def test_a_jump_is_called_that_and_next_week_is_a_range(visit, tmp_path, capsys):

@@ -21,13 +21,6 @@ def incomplete(result: Tables) -> dict[str, pd.DataFrame]:
     return {name: table.where(waiting) for name, table in tables.items()}
 
 
-def withdrawals(result: Tables) -> bool:
-    """Say whether a nowcast lets any count end below what is in."""
-    return bool(
-        (result.expected_lower < result.reported.reindex_like(result.expected_lower)).any(axis=None)
-    )
-
-
 def next_week(result: Tables, level: float = 0.5) -> pd.Series:
     """Return a quantile of next week's forecast; in a folder without one, the projection's sum."""
     if len(forecast := result.forecast):

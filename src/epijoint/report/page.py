@@ -7,13 +7,15 @@ from typing import Any
 
 import jinja2
 
-from epijoint.report import account, palette
+from epijoint.repair.steps import DESCRIPTIONS
+from epijoint.report import palette
 from epijoint.report.atlas import make_atlas
 from epijoint.report.bulletin import bulletin, standing
 from epijoint.report.overview import busiest, current, is_total, overview
 from epijoint.report.payload import payload
 from epijoint.report.words import chance, figures, long_date, wording
 from epijoint.tables import Tables
+from epijoint.text import plural
 from epijoint.version import __version__
 
 _STYLES = ("base", "bulletin", "table", "charts", "small", "print")
@@ -37,7 +39,6 @@ def render(result: Tables, map: Any = None) -> str:
         result,
         bulletin=summary,
         rows=rows.sort_values("last_week", ascending=False, kind="stable")[:_ROWS_WITHOUT_SCRIPTS],
-        account=account,
         atlas=atlas,
         data=payload(result, rows, summary.groups, atlas),
         version=__version__,
@@ -68,9 +69,10 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # Folding constants takes longer than the one use of a template.
     )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    templates.globals["palette"] = palette
+    templates.globals |= {"palette": palette, "plural": plural, "repairs": DESCRIPTIONS}
     templates.filters |= {"long_date": long_date, "chance": chance, "figures": figures}
     templates.tests["known"] = lambda value: value == value
     return templates

@@ -14,7 +14,7 @@ from epijoint.report.layout import lay_out
 from epijoint.report.outlook import coming_weeks, incomplete
 from epijoint.report.overview import is_total, today
 from epijoint.report.packing import pack, pack_counts, pack_levels, pack_r, svg_path
-from epijoint.report.words import INCOMPLETE, MEANINGS, wording
+from epijoint.report.words import INCOMPLETE, LEVEL_CHANGED, MEANINGS, UNCONFIRMED_JUMP, wording
 from epijoint.tables import Tables
 
 _MAP_UNITS = 4000
@@ -118,10 +118,11 @@ def _by_day(table: pd.DataFrame, key: str, rows: pd.Index, result: Tables, *colu
 
 def _aggregates(result: Tables, groups: pd.DataFrame) -> dict[str, Any]:
     curves = _by_day(result.aggregates, "group", groups.index, result, "r", "lower", "upper")
-    waiting = pd.DataFrame(result.flag.to_numpy() == INCOMPLETE, columns=result.r.columns)
+    # Unlike a want of cases, these doubts do not average out.
+    doubted = result.flag.isin([INCOMPLETE, LEVEL_CHANGED, UNCONFIRMED_JUMP])
     members = result.groups.groupby("group")["territory"]
-    shares = np.array([waiting[members.get_group(name)].mean(axis=1) for name in groups.index])
-    tables = pack_r(*curves) | {"incomplete": pack(1.0 * (shares > 0.5), 1)}
+    shares = np.array([doubted[members.get_group(name)].mean(axis=1) for name in groups.index])
+    tables = pack_r(*curves) | {"tentative": pack(1.0 * (shares > 0.5), 1)}
     return {"rows": _standing(result, groups), "tables": tables}
 
 

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from epijoint.tables import Tables
 
 UNCONFIRMED_JUMP, LEVEL_CHANGED, INCOMPLETE = "unconfirmed jump", "level changed", "incomplete"
@@ -91,4 +93,5 @@ def chance(p: float) -> str:
 
 def long_date(day: Any) -> str:
     """Write a date as 1 January 2021."""
+    day = pd.Timestamp(day)
     return f"{day.day} {day.month_name()} {day.year}"

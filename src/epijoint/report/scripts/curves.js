@@ -109,14 +109,11 @@ function curvePanels() {
     return estimated.map((territory) => ({ title: territory.name, members: [territory] }));
   }
   // A total has its panel among the aggregates.
-  const hasPlace = (group) => membersOf(group).some(({ note }) => note !== "total");
+  const placesOf = (group) =>
+    membersOf(group).filter(({ note }) => group.label || !data.aggregates || note !== "total");
   return groups
-    .filter((group) => !data.aggregates || hasPlace(group))
-    .map((group) => ({
-      title: group.title,
-      group,
-      members: membersOf(group).sort(byCases),
-    }));
+    .map((group) => ({ title: group.title, group, members: placesOf(group).sort(byCases) }))
+    .filter(({ members }) => members.length);
 }
 
 function newPanels(enter) {

@@ -61,7 +61,7 @@ async function unpackAll() {
   await unpackInto(territories, data.daily, days);
   if (data.aggregates) await unpackInto(aggregates, data.aggregates.tables, days);
   for (const own of aggregates)
-    own.flag = Array.from(own.incomplete, (mostly, day) => mostly > 0 || day > data.today);
+    own.flag = Array.from(own.tentative, (mostly, day) => mostly > 0 || day > data.today);
   if (projection) await unpackInto(part("projection"), projection.tables, projection.days);
   if (forecast) await unpackInto(part("forecast"), forecast.tables, 5 * forecast.days.length);
   for (const signal of signals)

@@ -61,7 +61,7 @@ function showFacts(territory) {
       known(territory.nextWeek) ? source : "50% interval",
     );
   outlookFacts(territory, fact);
-  if ((data.graph || clustered) && group) {
+  if ((data.graph || clustered) && group && (group.label || note !== "total")) {
     const size = group.label ? countTerritories(group.members.length) : worded(note);
     const trust = group.label && stability !== null ? `, stability ${formatShare(stability)}` : "";
     const remark = [size + trust, territory.description].filter(Boolean).join("; ");

@@ -52,8 +52,8 @@ function trendCell(cell, { trend }) {
 
 function beforeCell(cell, territory) {
   const { trendBefore, trend } = territory;
-  if (known(weekBefore(territory))) cell.text(formatR(weekBefore(territory)));
-  if (trendBefore && trendBefore !== trend) cell.append("small").text(` ${trendBefore}`);
+  if (known(weekBefore(territory))) cell.text(`${formatR(weekBefore(territory))} `);
+  if (trendBefore && trendBefore !== trend) cell.append("small").text(trendBefore);
 }
 
 // `value` sorts a column, downwards at first unless it is `rising`. `key` names it in the address.
