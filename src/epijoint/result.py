@@ -13,7 +13,7 @@ import pandas as pd
 from epijoint.errors import InputError
 from epijoint.hubs.submission import Submission
 from epijoint.report import network
-from epijoint.report.drawings import draw
+from epijoint.report.drawings import draw, explain
 from epijoint.storage import folder, schema
 from epijoint.tables import Tables
 
@@ -121,7 +121,7 @@ class Result(Tables):
         locations : path or DataFrame, optional
             The hub's codes, in a column `location`, beside the territories' names.
         """
-        return Submission.checked(path, target, tasks, locations).write(self)
+        return Submission(path, target, tasks, locations).write(self)
 
     def to_networkx(self) -> networkx.Graph:
         """Return the graph, with cluster and latest R on the nodes and the columns of `edges`."""
@@ -200,10 +200,10 @@ class Result(Tables):
 
             def files() -> schema.Files:
                 yield from schema.encode(result)
-                yield from ((name, [content]) for name, content in drawing.result().files.items())
+                yield from ((name, [content]) for name, content in drawing.result()[0].items())
 
             root = folder.write_folder(directory, files())
-        drawing.result().explain(root)
+        explain(drawing.result()[1], root)
         return root
 
     def _worded(self, **words: str | None) -> Result:
@@ -213,7 +213,8 @@ class Result(Tables):
                 raise InputError(f"The {name} must be text, not {text!r}.")
             # A command line in another encoding gives characters that no file can hold.
             given[name] = " ".join(text.encode(errors="replace").decode().split())
-        return replace(self, **given) if given else self
+        same = all(text == getattr(self, name) for name, text in given.items())
+        return self if same else replace(self, **given)
 
     def __repr__(self) -> str:
         days, size = self.r.shape

@@ -134,17 +134,14 @@ class Tables:
     @cached_property
     def growth_rate(self) -> pd.DataFrame:
         """Daily table of the exponential growth rate per day that R and the interval imply."""
-        return self._growth_of(self.r)
-
-    def _growth_of(self, table: pd.DataFrame) -> pd.DataFrame:
-        r = table.to_numpy()
+        r = self.r.to_numpy()
         rate = growth_rate(r, self.serial_interval.weights)
         if self.serial_intervals:
             changing = ChangingInterval(self.serial_intervals)
             intervals, index = changing.in_force(self.r.index.to_numpy(), history=len(r))
             for number, interval in enumerate(intervals):
                 rate[index == number] = growth_rate(r[index == number], interval.weights)
-        return pd.DataFrame(rate, table.index, table.columns)
+        return pd.DataFrame(rate, self.r.index, self.r.columns)
 
     @cached_property
     def doubling_time(self) -> pd.DataFrame:

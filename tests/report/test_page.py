@@ -10,19 +10,21 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import epijoint
+from epijoint.report.bulletin import bulletin, standing
 from epijoint.report.groups import axis_ranges, cluster_colours, make_groups, membership
 from epijoint.report.layout import lay_out
-from epijoint.report.overview import overview
+from epijoint.report.overview import current, headline
 from epijoint.report.page import render
 
 
 def test_the_headline_counts_recent_estimates_without_totals(fit):
-    assert overview(fit).headline == "Cases are growing or likely growing in 3 of 9 territories"
+    assert headline(fit) == "Cases are growing or likely growing in 3 of 9 territories"
     r, territories = fit.r.copy(), fit.territories.copy()
     r.loc["2021-05-01":, "B1"] = np.nan
     territories.loc["B2", "note"] = "total"
-    summary = overview(replace(fit, r=r, territories=territories))
-    assert summary.headline.endswith("in 1 of 7 territories with a recent estimate")
+    result = replace(fit, r=r, territories=territories)
+    assert headline(result).endswith("in 1 of 7 territories with a recent estimate")
+    summary = bulletin(result, standing(result, current(result)))
     assert sum(count for *_, count in summary.tally) == 8
 
 

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import logging
 import sys
 from typing import Annotated
 
@@ -61,7 +60,6 @@ def _root(
 
 def main() -> None:
     """Run the command. Bad input ends in one message and exit status 2."""
-    logging.basicConfig(format="%(message)s")
     # Most objects are the libraries' own and live to the end, so looking for garbage finds little.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -43,8 +43,7 @@ def backtest(
     """
     with showing_progress():
         announce("Reading the file")
-        from epijoint.cli.output import svg, write_files
-        from epijoint.storage.columns import to_csv
+        from epijoint.cli.output import write_files
         from epijoint.storage.folder import check_folder, check_inputs_kept
 
         names = [*(f"{name}.csv" for name in _TABLES), _FIGURE]
@@ -57,9 +56,8 @@ def backtest(
     lines = _lines(outcome)
     if out:
         tables = (getattr(outcome, name) for name in _TABLES)
-        texts = [to_csv(table.reset_index(drop=table.index.names == [None])) for table in tables]
-        files = dict(zip(names, [*texts, svg(outcome.plot())], strict=True))
-        lines.append(write_files(out, files))
+        flat = [table.reset_index(drop=table.index.names == [None]) for table in tables]
+        lines.append(write_files(out, dict(zip(names, [*flat, outcome.plot()], strict=True))))
     typer.echo("\n".join(lines))
 
 

@@ -1,6 +1,5 @@
 """Writing to a terminal: progress, of which a pipe gets none, and tables."""
 
-import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -38,17 +37,9 @@ def showing_progress() -> Iterator[None]:
                 tasks[stage] = bar.add_task(stage, total=total or None)
             bar.update(tasks[stage], completed=done, total=total or None)
 
-        def above_the_bar(record: logging.LogRecord) -> bool:
-            bar.console.print(record.getMessage(), markup=False, highlight=False)
-            return False
-
-        logger = logging.getLogger("epijoint")
-        logger.addFilter(above_the_bar)
-        try:
-            with bar, listening(update):
-                yield
-        finally:
-            logger.removeFilter(above_the_bar)
+        # Meanwhile Rich puts whatever is logged above the bar.
+        with bar, listening(update):
+            yield
 
 
 def aligned(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> list[str]:

@@ -1,7 +1,6 @@
 """`epijoint estimate`: from a file of counts to a result folder."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -115,9 +114,10 @@ def estimate(
         if earlier:
             title = earlier.title if title is None else title
             measure = earlier.measure if measure is None else measure
+        result = result._worded(title=title, measure=measure)
         announce("Writing the result and its report")
-        result.save(out, map=boundaries, title=title, measure=measure)
-    print_summary(replace(result, measure=measure) if measure else result, out)
+        result.save(out, map=boundaries)
+    print_summary(result, out)
     if hub:
         typer.echo(f"For the hub: {hub.write(result)}")
         if len(jumps := result.latest.index[result.latest["flag"] == UNCONFIRMED_JUMP]):
@@ -149,4 +149,4 @@ def _submission(
     inside = path.expanduser().resolve().parent == out.expanduser().resolve()
     if inside and path.name.lower() in FILES:
         raise InputError(f"The result in {out} needs the name {path.name}. Choose another.")
-    return Submission.checked(path, targets, tasks, places)
+    return Submission(path, targets, tasks, places)

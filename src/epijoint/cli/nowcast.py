@@ -32,19 +32,17 @@ def nowcast(
     copies of one file. The command writes nowcast.csv, delays.csv and nowcast.svg.
     """
     import epijoint
-    from epijoint.cli.output import svg, write_files
-    from epijoint.storage.columns import to_csv
-    from epijoint.storage.folder import check_folder, check_inputs_kept
+    from epijoint.cli.output import write_files
+    from epijoint.storage.folder import check_folder
 
     check_folder(out)
     now = epijoint.nowcast(reader.read_reports(report_date, start, end), as_of, max_delay)
     files = {
-        "nowcast.csv": to_csv(now.to_frame().round({"cases": 2, "completeness": 4})),
-        "delays.csv": to_csv(now.delays.reset_index()),
-        "nowcast.svg": svg(now.plot()),
+        "nowcast.csv": now.to_frame().round({"cases": 2, "completeness": 4}),
+        "delays.csv": now.delays.reset_index(),
+        "nowcast.svg": now.plot(),
     }
-    check_inputs_kept([out / name for name in files], [reader.source])
-    written = write_files(out, files)
+    written = write_files(out, files, [reader.source])
     for note in now.notes:
         typer.echo(f"Warning: {note}" if note in now.warnings else note, err=True)
     typer.echo("\n".join([*_last_week(now), written]))

@@ -1,23 +1,25 @@
-"""The files that simulations, reproductions and backtests leave in a folder."""
+"""The files that nowcasts, simulations, reproductions and backtests leave in a folder."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
-from epijoint.storage.folder import write_file
+from epijoint.storage.columns import to_csv
+from epijoint.storage.folder import check_inputs_kept, write_file
 from epijoint.text import protect
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def write_files(folder: Path, files: Mapping[str, str]) -> str:
-    """Write each text under its name, and return a line that says so."""
-    for name, text in files.items():
-        write_file(folder / name, text)
+def write_files(folder: Path, files: Mapping[str, Any], inputs: Iterable[object] = ()) -> str:
+    """Write each text, table or figure under its name, and return a line that says so."""
+    check_inputs_kept([folder / name for name in files], inputs)
+    for name, content in files.items():
+        if name.endswith(".svg"):
+            content.savefig(image := io.StringIO(), format="svg", metadata={"Date": None})
+            content = image.getvalue()
+        write_file(folder / name, content if isinstance(content, str) else to_csv(content))
     return f"\nIn {folder}: {', '.join(sorted(files))}"
 
 
@@ -27,9 +29,3 @@ def wide_csv(table: pd.DataFrame) -> str:
     if not isinstance(table.index, pd.DatetimeIndex):
         table = table.rename(index=protect)
     return table.to_csv(float_format="%.15g", lineterminator="\n")
-
-
-def svg(figure: "Figure") -> str:
-    text = io.StringIO()
-    figure.savefig(text, format="svg", metadata={"Date": None})
-    return text.getvalue()

@@ -38,9 +38,8 @@ def table(
     """Table 1: the error of six estimators on synthetic data, beside the paper's values."""
     with showing_progress():
         announce("Preparing the data sets")
-        from epijoint.cli.output import svg, write_files
+        from epijoint.cli.output import write_files
         from epijoint.paper.studies import table as study
-        from epijoint.storage.columns import to_csv
         from epijoint.storage.folder import check_folder
 
         check_folder(out)
@@ -53,11 +52,8 @@ def table(
     if out:
         from epijoint.paper.studies.figures import design_figure
 
-        files = {
-            "table.csv": to_csv(summary.reset_index()),
-            "datasets.csv": to_csv(scores),
-            "design.svg": svg(design_figure(sets.counts[0], sets.r, sets.laplacian)),
-        }
+        design = design_figure(sets.counts[0], sets.r, sets.laplacian)
+        files = {"table.csv": summary.reset_index(), "datasets.csv": scores, "design.svg": design}
         typer.echo(write_files(out, files))
 
 
@@ -85,7 +81,7 @@ def covid(
     """The study of 39 countries from 2020-09-01: its clusters, and R by cluster."""
     with showing_progress():
         announce("Reading the file")
-        from epijoint.cli.output import svg, wide_csv, write_files
+        from epijoint.cli.output import wide_csv, write_files
         from epijoint.cli.summary import report_line
         from epijoint.paper.studies.covid import covid_figures, covid_study, r_by_cluster
         from epijoint.report.boundaries import load_boundaries
@@ -102,8 +98,9 @@ def covid(
         lines = _covid_lines(result, curves)
         if out:
             announce("Writing the result and its figures")
-            files = {f"{name}.svg": svg(f) for name, f in covid_figures(result, boundaries).items()}
-            files["r_by_cluster.csv"] = wide_csv(curves.rename(columns="cluster {}".format))
+            figures = {f"{name}.svg": f for name, f in covid_figures(result, boundaries).items()}
+            by_cluster = wide_csv(curves.rename(columns="cluster {}".format))
+            files = figures | {"r_by_cluster.csv": by_cluster}
             check_inputs_kept([out / name for name in (*FILES, *files)], [file, map])
             result.save(out, map=boundaries)
             lines += [write_files(out, files), report_line(out)]

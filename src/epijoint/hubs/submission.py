@@ -1,11 +1,6 @@
 """The rows of a hub's file."""
 
-from __future__ import annotations
-
 import logging
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,26 +18,13 @@ _WEEK = ["location", "horizon"]
 _OUTPUT = ["output_type", "output_type_id", "value"]
 
 
-@dataclass(frozen=True)
 class Submission:
     """A hub's file as asked for, checked as far as can be without a result.
 
     `tasks` has each target's rounds, and is empty without the hub's tasks.json.
     """
 
-    path: Path
-    targets: list[str]
-    tasks: list[list[Task]]
-    locations: Any
-
-    @classmethod
-    def checked(
-        cls,
-        path: str | os.PathLike[str],
-        target: str | Sequence[str] | None,
-        tasks: Any = None,
-        locations: Any = None,
-    ) -> Submission:
+    def __init__(self, path: Any, target: Any, tasks: Any = None, locations: Any = None) -> None:
         names: list[Any] = list(target) if isinstance(target, list | tuple) else [target]
         if not (names and all(isinstance(name, str) and name.strip() for name in names)):
             raise InputError(
@@ -64,7 +46,8 @@ class Submission:
             raise InputError(
                 f"{path} is no hub's file, and writing would overwrite it. Choose another name."
             )
-        return cls(file, names, [] if tasks is None else read_tasks(tasks, names), locations)
+        self.path, self.targets, self.locations = file, names, locations
+        self.tasks = [] if tasks is None else read_tasks(tasks, names)
 
     @property
     def draws(self) -> int:

@@ -9,6 +9,7 @@ from epijoint.errors import InputError
 from epijoint.reading.files.decoding import decode
 from epijoint.reading.files.source import fetch
 from epijoint.reading.maps.geojson import Boundaries, parse, read_boundaries
+from epijoint.storage.folder import write_file
 
 # The 1:110m file would be smaller, but lacks Malta, Singapore and most island states.
 _WORLD_FILE = "ne_50m_admin_0_countries.geojson"
@@ -26,8 +27,6 @@ def load_boundaries(source: Any) -> Boundaries:
 
 def _world() -> Boundaries:
     from platformdirs import user_cache_path
-
-    from epijoint.storage.folder import write_file
 
     cached = Path(os.environ.get("EPIJOINT_CACHE") or user_cache_path("epijoint")) / _WORLD_FILE
     if cached.is_file():

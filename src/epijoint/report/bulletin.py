@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epijoint.report import palette
 from epijoint.report.outlook import next_week
 from epijoint.report.overview import is_awaited, is_recent, is_total, last_week, today
 from epijoint.report.words import MEANINGS, UNCONFIRMED_JUMP, wording
@@ -27,18 +28,18 @@ class Bulletin:
         All territories together; None if an older folder has neither their aggregate nor a total.
     groups, highest : DataFrames
         The aggregates, "all" among them; and the territories with the highest rates.
+    tally : list of (label, colour, count)
+        How many territories have each trend.
     growing, changes : list of (label, DataFrame)
-    ranked_by : str
-        The column that `highest` goes by.
     caveats : list of (label, meaning, DataFrame)
     """
 
     whole: pd.Series | None
     groups: pd.DataFrame
+    tally: list[tuple[str, str, int]]
     growing: list[tuple[str, pd.DataFrame]]
     changes: list[tuple[str, pd.DataFrame]]
     highest: pd.DataFrame
-    ranked_by: str
     caveats: list[tuple[str, str, pd.DataFrame]]
 
 
@@ -72,13 +73,15 @@ def bulletin(result: Tables, rows: pd.DataFrame) -> Bulletin:
     }
     growing = {trend.capitalize(): now == trend for trend in ("growing", "likely growing")}
     ranked_by = "rate" if places["rate"].notna().any() else "last_week"
+    tally = [(trend, colour, (now == trend).sum()) for trend, colour in palette.TRENDS.items()]
+    tally.append(("no recent estimate", palette.LAND, len(places) - len(recent)))
     return Bulletin(
         whole=_whole(result, rows, groups, totals),
         groups=groups,
+        tally=tally if len(places) > 1 and (now != "").any() else [],
         growing=[(label, recent[own]) for label, own in growing.items() if own.any()],
         changes=[(label, recent[own]) for label, own in changes.items() if own.any()],
         highest=places[places[ranked_by] > 0].nlargest(_MOST_HIGHEST, ranked_by),
-        ranked_by=ranked_by,
         caveats=_caveats(result, places),
     )
 

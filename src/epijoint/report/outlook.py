@@ -6,8 +6,6 @@ import pandas as pd
 from epijoint.storage.schema import NOWCAST
 from epijoint.tables import Tables
 
-#: The ends of the 95% and 50% intervals, and the median.
-LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 #: A share that rounds to 100% is shown as complete.
 COMPLETE = 0.995
 
@@ -28,12 +26,3 @@ def next_week(result: Tables, level: float = 0.5) -> pd.Series:
         return week.set_index("territory")["value"].reindex(result.r.columns)
     week = result.projection[result.projection["date"].rank(method="dense") <= 7]
     return week.groupby("territory")["cases"].sum(min_count=7).reindex(result.r.columns)
-
-
-def coming_weeks(result: Tables) -> pd.DataFrame:
-    """Return a row per territory, and a column per week's last day and level; none if unknown."""
-    forecast = result.forecast.assign(quantile=result.forecast["quantile"].round(6))
-    shown = forecast[forecast["quantile"].isin(LEVELS)].dropna()
-    columns = pd.MultiIndex.from_product([np.unique(shown["date"]), LEVELS])
-    table = shown.pivot(index="territory", columns=["date", "quantile"], values="value")
-    return table.reindex(index=result.r.columns, columns=columns)

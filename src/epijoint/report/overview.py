@@ -1,13 +1,10 @@
 """A result at a glance, in words: the top of the page, and the notebook's display."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
-from epijoint.report import palette
 from epijoint.report.outlook import COMPLETE
-from epijoint.report.words import INCOMPLETE, LEVEL_CHANGED, UNCONFIRMED_JUMP, long_date, wording
+from epijoint.report.words import INCOMPLETE, LEVEL_CHANGED, UNCONFIRMED_JUMP, wording
 from epijoint.tables import Tables
 from epijoint.text import plural
 
@@ -16,53 +13,20 @@ _RECENT = pd.Timedelta(days=14)
 _MOST_NAMED = 2
 
 
-@dataclass(frozen=True)
-class Overview:
-    """The headline and what stands around it.
-
-    Attributes
-    ----------
-    headline, period, scope, dating : str
-    today : Timestamp
-        The day that the headline is about.
-    tally : list of (label, colour, count)
-        How many territories have each trend.
-    simulated : str or None
-        The note that says that the data are simulated.
-    """
-
-    headline: str
-    period: str
-    scope: str
-    dating: str
-    today: pd.Timestamp
-    tally: list[tuple[str, str, int]]
-    simulated: str | None
-
-
-def overview(result: Tables) -> Overview:
+def headline(result: Tables) -> str:
     """Sum up the latest estimates, leaving out totals such as World."""
-    days, latest, totals = result.r.index, current(result), is_total(result)
-    places = latest[~totals]
+    places = current(result)[~is_total(result)]
     recent = places[is_recent(result, places)]
-    counts = recent["trend"].value_counts()
-    tally = [(trend, colour, int(counts.get(trend, 0))) for trend, colour in palette.TRENDS.items()]
-    if len(places) > len(recent):
-        tally.append(("no recent estimate", palette.LAND, len(places) - len(recent)))
-    scope = latest.index[0] if len(latest) == 1 else plural(len(places), "territory")
+    return _trends(recent, len(places), wording(result).subject) + _jumps(recent)
+
+
+def scope(result: Tables) -> str:
+    """Count the territories, and name the totals apart."""
+    names, totals = result.r.columns, is_total(result)
+    places = names[0] if len(names) == 1 else plural(int((~totals).sum()), "territory")
     if 0 < totals.sum() <= _MOST_NAMED:
-        scope += f" and the total{'s' * int(totals.sum() > 1)} {' and '.join(latest.index[totals])}"
-    elif totals.any():
-        scope += f" and {totals.sum():,} totals of them"
-    return Overview(
-        headline=_headline(recent, len(places), wording(result).subject) + _jumps(recent),
-        period=f"{long_date(days[0])} to {long_date(days[-1])}",
-        scope=scope,
-        dating=dating(result),
-        today=today(result),
-        tally=tally if len(places) > 1 and (recent["trend"] != "").any() else [],
-        simulated=simulated(result),
-    )
+        return f"{places} and the total{'s' * int(totals.sum() > 1)} {' and '.join(names[totals])}"
+    return f"{places} and {totals.sum():,} totals of them" if totals.any() else places
 
 
 def is_total(result: Tables) -> pd.Series:
@@ -146,7 +110,7 @@ def _jumps(recent: pd.DataFrame) -> str:
     return f". The newest report jumps in {where}: it may be a backlog or an outbreak"
 
 
-def _headline(recent: pd.DataFrame, size: int, subject: str) -> str:
+def _trends(recent: pd.DataFrame, size: int, subject: str) -> str:
     if recent.empty:
         return "There is no recent estimate of R"
     if size == 1:

@@ -8,10 +8,9 @@ from typing import Any
 import jinja2
 
 from epijoint.repair.steps import DESCRIPTIONS
-from epijoint.report import palette
+from epijoint.report import overview, palette
 from epijoint.report.atlas import make_atlas
 from epijoint.report.bulletin import bulletin, standing
-from epijoint.report.overview import busiest, current, is_total, overview
 from epijoint.report.payload import payload
 from epijoint.report.words import chance, figures, long_date, wording
 from epijoint.tables import Tables
@@ -31,8 +30,10 @@ _ROWS_WITHOUT_SCRIPTS, _ROWS_IN_NOTEBOOKS = 250, 20
 def render(result: Tables, map: Any = None) -> str:
     """Return the page. `map` is None, or anything that `load_boundaries` takes."""
     names = result.r.columns
-    atlas = None if map is None else make_atlas(names.tolist(), map, names[is_total(result)])
-    rows = standing(result, current(result))
+    atlas = (
+        None if map is None else make_atlas(names.tolist(), map, names[overview.is_total(result)])
+    )
+    rows = standing(result, overview.current(result))
     summary = bulletin(result, rows)
     return _filled(
         "page.html",
@@ -52,12 +53,13 @@ def render(result: Tables, map: Any = None) -> str:
 
 def display(result: Tables) -> str:
     """Return the headline and the latest estimates, as HTML that needs no script."""
-    return _filled("notebook.html", result, rows=busiest(result, _ROWS_IN_NOTEBOOKS))
+    return _filled("notebook.html", result, rows=overview.busiest(result, _ROWS_IN_NOTEBOOKS))
 
 
 def _filled(name: str, result: Tables, **values: Any) -> str:
-    template = _environment().get_template(name)
-    return template.render(values, result=result, overview=overview(result), words=wording(result))
+    for fact in ("headline", "scope", "dating", "today", "simulated"):
+        values[fact] = getattr(overview, fact)(result)
+    return _environment().get_template(name).render(values, result=result, words=wording(result))
 
 
 @cache

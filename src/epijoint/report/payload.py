@@ -11,12 +11,14 @@ from epijoint.report import palette
 from epijoint.report.atlas import Atlas
 from epijoint.report.groups import axis_ranges, company, make_groups, membership, phases
 from epijoint.report.layout import lay_out
-from epijoint.report.outlook import coming_weeks, incomplete
+from epijoint.report.outlook import incomplete
 from epijoint.report.overview import is_total, today
 from epijoint.report.packing import pack, pack_counts, pack_levels, pack_r, svg_path
 from epijoint.report.words import INCOMPLETE, LEVEL_CHANGED, MEANINGS, UNCONFIRMED_JUMP, wording
 from epijoint.tables import Tables
 
+# The ends of the 95% and 50% intervals, and the median.
+_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 _MAP_UNITS = 4000
 _MOST_PATH_BYTES = 1_500_000
 _WIDE, _NARROW = 2.1, 0.55
@@ -109,20 +111,21 @@ def _territories(result: Tables, rows: pd.DataFrame) -> dict[str, list[Any]]:
     }
 
 
-def _by_day(table: pd.DataFrame, key: str, rows: pd.Index, result: Tables, *columns: str) -> Floats:
+def _by_day(table: pd.DataFrame, rows: pd.Index, days: pd.Index, *columns: str) -> Floats:
     """Lay columns of a long table out by row and day. Several values of one day are averaged."""
+    key = "group" if "group" in table else "territory"
     means = table.groupby([key, "date"])[[*columns]].mean()
-    values = means.reindex(pd.MultiIndex.from_product([rows, result.r.index])).to_numpy()
+    values = means.reindex(pd.MultiIndex.from_product([rows, days])).to_numpy()
     return values.T.reshape(len(columns), len(rows), -1)
 
 
 def _aggregates(result: Tables, groups: pd.DataFrame) -> dict[str, Any]:
-    curves = _by_day(result.aggregates, "group", groups.index, result, "r", "lower", "upper")
+    curves = _by_day(result.aggregates, groups.index, result.r.index, "r", "lower", "upper")
     # Unlike a want of cases, these doubts do not average out.
     doubted = result.flag.isin([INCOMPLETE, LEVEL_CHANGED, UNCONFIRMED_JUMP])
     members = result.groups.groupby("group")["territory"]
     shares = np.array([doubted[members.get_group(name)].mean(axis=1) for name in groups.index])
-    tables = pack_r(*curves) | {"tentative": pack(1.0 * (shares > 0.5), 1)}
+    tables = pack_r(*curves) | {"tentative": pack((shares > 0.5).astype(float), 1)}
     return {"rows": _standing(result, groups), "tables": tables}
 
 
@@ -133,9 +136,7 @@ def _signals(result: Tables) -> list[dict[str, Any]]:
     for rank, (name, kind) in enumerate(kinds.items()):
         if rank or kind != "count":
             rows = result.signals[result.signals["signal"] == name]
-            tables = map(
-                pack_levels, _by_day(rows, "territory", result.r.columns, result, *columns)
-            )
+            tables = map(pack_levels, _by_day(rows, result.r.columns, result.r.index, *columns))
             title = name if rank else wording(result).capital
             signals.append(
                 {"title": title, "kind": kind, "tables": dict(zip(columns, tables, strict=True))}
@@ -174,28 +175,26 @@ def _projection(result: Tables) -> dict[str, Any] | None:
     table = result.projection
     if table["cases"].isna().all():
         return None
-    rows = result.r.columns.get_indexer(table["territory"])
-    ahead = (table["date"] - table["date"].min()).dt.days.to_numpy()
-
-    def packed(key: str) -> dict[str, Any]:
-        values = np.full((result.r.shape[1], ahead.max() + 1), np.nan)
-        values[rows, ahead] = table[key]
-        return pack(values, 0.01)
-
+    days, columns = pd.DatetimeIndex(np.unique(table["date"])), ("cases", "lower", "upper")
+    tables = zip(columns, _by_day(table, result.r.columns, days, *columns), strict=True)
     return {
-        "firstDay": (table["date"].min() - result.r.index[0]).days,
-        "days": int(ahead.max()) + 1,
-        "tables": {key: packed(key) for key in ("cases", "lower", "upper")},
+        "firstDay": (days[0] - result.r.index[0]).days,
+        "days": len(days),
+        "tables": {key: pack(values, 0.01) for key, values in tables},
     }
 
 
 def _forecast(result: Tables) -> dict[str, Any] | None:
-    table = coming_weeks(result)
-    if table.empty:
+    forecast = result.forecast.assign(quantile=result.forecast["quantile"].round(6))
+    shown = forecast[forecast["quantile"].isin(_LEVELS)].dropna()
+    if shown.empty:
         return None
+    days = pd.DatetimeIndex(np.unique(shown["date"]))
+    table = shown.pivot(index="territory", columns=["date", "quantile"], values="value")
+    table = table.reindex(result.r.columns, columns=pd.MultiIndex.from_product([days, _LEVELS]))
     packed = pack_counts if result.kind == "count" else pack_levels
     return {
-        "days": (table.columns.unique(0) - result.r.index[0]).days.tolist(),
+        "days": (days - result.r.index[0]).days.tolist(),
         "tables": {"quantiles": packed(table.to_numpy())},
     }
 

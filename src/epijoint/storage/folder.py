@@ -46,23 +46,28 @@ def _whole(root: Path) -> Path:
 def check_destination(directory: str | os.PathLike[str]) -> None:
     """Refuse a folder that cannot be written, or where someone else's file would be replaced."""
     root = as_path(directory)
+    check_folder(root)
     with _explained(root):
-        _check_writable(root)
         between_saves(root, lambda: _check_owned(root))
 
 
 def check_folder(directory: Path | None) -> None:
     """Fail now, and not after the long part, if a folder is wanted and cannot be written."""
-    if directory is not None:
-        with _explained(root := as_path(directory)):
-            _check_writable(root)
+    if directory is None:
+        return
+    with _explained(root := as_path(directory)):
+        existing = next(path for path in (root, *root.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, not a folder. Choose another place.")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"The folder {existing} is not writable. Choose another place.")
 
 
 def check_file(path: str | os.PathLike[str]) -> None:
     """Refuse a file that cannot be written, or that is one of a result's tables."""
     target = as_path(path)
+    check_folder(target.parent)
     with _explained(target):
-        _check_writable(target.parent)
         if target.name.lower() in TABLES and _run(target.parent):
             raise InputError(
                 f"The result in {target.parent} needs the name {target.name}. Choose another."
@@ -111,14 +116,6 @@ def _has_our_columns(path: Path) -> bool:
     first = ESTIMATES if path.stem == "r" else [path.stem]
     columns = LONG.get(path.stem, ("date", "territory", *first))
     return first_bytes(path).startswith(",".join(columns).encode())
-
-
-def _check_writable(root: Path) -> None:
-    existing = next(path for path in (root, *root.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"{existing} is a file, not a folder. Choose another place.")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"The folder {existing} is not writable. Choose another place.")
 
 
 def _run(root: Path) -> str:

@@ -1,5 +1,6 @@
 """Figures of all territories over time."""
 
+from collections.abc import Collection
 from itertools import groupby
 from textwrap import fill
 
@@ -70,14 +71,12 @@ def heatmap(result: Tables) -> Figure:
     groups = _groups(result)
     order = np.concatenate([group.members for group in groups])
     r = result.r.to_numpy().T[order]
-    figure = style.new_figure(min(1.2 + 0.125 * len(order), 8.7))
-    axes, scale = figure.subplots(), style.r_scale(r)
+    (figure, axes), scale = _row_for_each(result.r.columns[order]), style.r_scale(r)
     first, last = dates.date2num(result.r.index[[0, -1]])
     extent = (first - 0.5, last + 0.5, len(order), 0)
     # Rows stay apart while each has a pixel. Beyond that, blending beats dropping some.
     blend = "nearest" if len(order) <= _MOST_SHARP else "antialiased"
     axes.imshow(scale.to_rgba(style.logged(r)), aspect="auto", extent=extent, interpolation=blend)
-    style.date_axis(axes)
     axes.set_xlabel(dating(result).capitalize())
     style.colour_bar(axes, scale)
 
@@ -87,16 +86,10 @@ def heatmap(result: Tables) -> Figure:
         if group.members.size > len(order) / 70:
             marks[end - group.members.size / 2] = group.title
             axes.axhline(end, color="white", linewidth=1)
-    names = [style.label(name) for name in result.r.columns[order]]
-    if len(names) <= _MOST_NAMED:
-        axes.set_yticks(np.arange(len(names)) + 0.5, names, size=7)
-    else:
-        axes.set_yticks([])
     if len(groups) > 1:
         side = axes.secondary_yaxis("right")
         side.set_yticks(list(marks), list(marks.values()))
         side.tick_params(length=0)
-    axes.tick_params(axis="y", length=0)
     return figure
 
 
@@ -106,8 +99,10 @@ def by_phase(result: Tables) -> Figure:
         raise InputError("This result has no phases. Estimate with phases='auto', or with dates.")
     table = company(result)
     ends = dates.date2num([*table.columns, result.phase_clusters["end"].max()])
-    figure = style.new_figure(min(1.2 + 0.125 * len(table), 8.7))
-    axes, colours = figure.subplots(), cluster_colours(result) | {0: palette.LAND}
+    (figure, axes), colours = (
+        _row_for_each(table.index),
+        cluster_colours(result) | {0: palette.LAND},
+    )
     for left, right, (_, clusters) in zip(ends, ends[1:], table.items(), strict=False):
         top = 0
         for number, run in groupby(clusters):
@@ -118,12 +113,18 @@ def by_phase(result: Tables) -> Figure:
                 place = (left + right) / 2, top + size / 2
                 axes.text(*place, str(number), ha="center", va="center_baseline", size=7, color=ink)
             top += size
-    names = [style.label(name) for name in table.index] if len(table) <= _MOST_NAMED else []
-    axes.set_yticks(np.arange(len(names)) + 0.5, names, size=7)
     axes.set(ylim=(len(table), 0), title="Clusters by phase; light grey is in no cluster")
+    return figure
+
+
+def _row_for_each(names: Collection[str]) -> tuple[Figure, Axes]:
+    figure = style.new_figure(min(1.2 + 0.125 * len(names), 8.7))
+    axes = figure.subplots()
+    labels = [style.label(name) for name in names] if len(names) <= _MOST_NAMED else []
+    axes.set_yticks(np.arange(len(labels)) + 0.5, labels, size=7)
     axes.tick_params(axis="y", length=0)
     style.date_axis(axes)
-    return figure
+    return figure, axes
 
 
 def _groups(result: Tables) -> list[Group]:

@@ -1,7 +1,5 @@
 """The figure of a nowcast: what is in, and what is expected."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from matplotlib import rc_context
@@ -31,9 +29,7 @@ def plot_nowcast(now: Any, names: list[str]) -> Figure:
             days, colour = reported.index, palette.PROJECTED
             axes.bar(days, reported, 0.85 * width, color=palette.REPORTED, label="Reported")
             axes.plot(days, cases, color=colour, linewidth=1, label="Expected")
-            axes.fill_between(
-                days, lower, upper, color=colour, alpha=0.2, lw=0, label="95% interval"
-            )
+            style.band(axes, lower, upper, colour, "95% interval")
             axes.set_ylim(bottom=0)
             axes.set_title(style.label(name))
         withdrawn = (now.lower < now.reported)[shown].tail(rows).any(axis=None)

@@ -141,7 +141,7 @@ def _blank_map(atlas: Atlas, names: list[str]) -> tuple[Figure, Axes]:
     axes.set(xlim=atlas.frame[:, 0], ylim=atlas.frame[:, 1], aspect="equal")
     axes.set_axis_off()
     land = [_path([polygon]) for polygon in atlas.context]
-    _add_paths(axes, land, facecolors=palette.LAND, edgecolors="white", linewidths=0.4)
+    axes.add_collection(PathCollection(land, fc=palette.LAND, ec="white", lw=0.4))
     for row, box in atlas.insets.items():
         side = np.ptp(box[:, 0])
         axes.add_patch(Rectangle(tuple(box[0]), side, side, fc="white", ec=palette.RULE))
@@ -153,14 +153,10 @@ def _fill(axes: Axes, atlas: Atlas, fills: dict[int, Any], hatch: str | None = N
     width = 0.3 if len(atlas.shapes) < 500 else 0.05
     look: dict[str, Any] = {"edgecolors": palette.MUTED, "linewidths": width}
     paths = [_path(atlas.shapes[row]) for row in fills]
-    _add_paths(axes, paths, facecolors=list(fills.values()), hatch=hatch, **look)
+    axes.add_collection(PathCollection(paths, facecolors=[*fills.values()], hatch=hatch, **look))
     if specks := [row for row in atlas.specks if row in fills]:
         x, y, _ = np.transpose([atlas.anchor(row) for row in specks])
         axes.scatter(x, y, s=9, facecolors=[fills[row] for row in specks], zorder=2, **look)
-
-
-def _add_paths(axes: Axes, paths: list[Path], **look: Any) -> None:
-    axes.add_collection(PathCollection(paths, **look), autolim=False)
 
 
 def _path(shape: list[Polygon]) -> Path:

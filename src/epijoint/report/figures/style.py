@@ -73,6 +73,11 @@ def date_axis(axes: Axes, most: int = 10) -> None:
     axes.margins(x=0)
 
 
+def band(axes: Axes, lower: Any, upper: Any, colour: str, label: str = "") -> None:
+    """Shade an interval, whose ends are Series by date."""
+    axes.fill_between(lower.index, lower, upper, color=colour, alpha=0.18, lw=0, label=label)
+
+
 def mark_one(axes: Axes) -> None:
     """Draw the line between growth and decline."""
     axes.axhline(1, color=palette.MUTED, linewidth=0.6, linestyle=(0, (4, 3)))

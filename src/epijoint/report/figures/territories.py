@@ -65,7 +65,7 @@ def draw_r(axes: Axes, result: Tables, name: str) -> None:
     r, lower, upper = result.r[name], result.lower[name], result.upper[name]
     firm = r.where(result.flag[name] == "")
     if lower.notna().any():
-        _draw_band(axes, r.index, lower, upper, palette.ACCENT, wording(result).interval)
+        style.band(axes, lower, upper, palette.ACCENT, wording(result).interval)
     if firm.count() < r.count():
         axes.plot(r, color=palette.ACCENT, linewidth=0.9, linestyle=":", label="tentative")
     axes.plot(firm, color=palette.ACCENT, linewidth=1.3)
@@ -126,7 +126,7 @@ def _draw_counts(axes: Axes, result: Tables, name: str) -> None:
     ahead = result.projection[result.projection["territory"] == name].set_index("date")
     if ahead["cases"].notna().any():
         axes.plot(ahead["cases"], color=palette.PROJECTED, linewidth=1.3, label="projected")
-        _draw_band(axes, ahead.index, ahead["lower"], ahead["upper"], palette.PROJECTED)
+        style.band(axes, ahead["lower"], ahead["upper"], palette.PROJECTED)
     # One backlog, or a wide projection, must not flatten the rest.
     usual = np.nanmax(peaks)
     room = np.clip(np.nan_to_num(ahead["cases"].max()), 1.6 * usual, 3 * usual)
@@ -139,7 +139,7 @@ def _draw_signal(axes: Axes, rows: pd.DataFrame, *, labelled: bool) -> None:
     """Draw a signal over its fit, in its own unit."""
     rows = rows.set_index("date").sort_index()
     fit, hidden = rows.dropna(subset="fitted"), "" if labelled else "_"
-    _draw_band(axes, fit.index, fit["lower"], fit["upper"], palette.ACCENT)
+    style.band(axes, fit["lower"], fit["upper"], palette.ACCENT)
     axes.plot(rows["observed"], ".", color=palette.MUTED, markersize=3, label=f"{hidden}reported")
     axes.plot(fit["fitted"], color=palette.ACCENT, linewidth=1.3, label=f"{hidden}fitted")
     axes.set_ylim(bottom=0)
@@ -162,9 +162,3 @@ def _draw_expected(axes: Axes, result: Tables, name: str, bars: pd.Series) -> fl
     )
     axes.vlines(middle, lower, upper, color=palette.EXPECTED, linewidth=0.6)
     return float(cases.max())
-
-
-def _draw_band(
-    axes: Axes, days: pd.Index, lower: pd.Series, upper: pd.Series, colour: str, label: str = ""
-) -> None:
-    axes.fill_between(days, lower, upper, color=colour, alpha=0.18, linewidth=0, label=label)
