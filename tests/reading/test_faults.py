@@ -246,3 +246,10 @@ def test_a_row_of_dashes_in_one_file_is_no_territory(tmp_path):
 def test_placeholders_in_any_spelling_make_one_series(codes):
     rows = "".join(f"2024-03-0{k + 1},{code},{(5, 9, 7)[k]}\n" for k, code in enumerate(codes))
     assert read("date,municipio,casos\n" + rows).to_dict("list") == {"casos": [5, 9, 7]}
+
+
+def test_dates_of_report_as_a_spreadsheets_numbers_are_no_counts():
+    rows = raw("patient_on_several_rows.csv")
+    for name in ("visit_date", "report_date"):
+        rows[name] = (pd.to_datetime(rows[name]) - pd.Timestamp("1899-12-30")).dt.days
+    assert read(rows.to_csv(index=False), date="visit_date").sum().sum() == 329

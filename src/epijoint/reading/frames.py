@@ -3,7 +3,6 @@
 import datetime as dt
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -91,7 +90,12 @@ def as_count_table(counts: pd.DataFrame | pd.Series, end: Day | None = None) -> 
     check_size(len(names), len(dates))
     cells = _numbers(frame, names, days)
     if len(reported) < len(days):
-        _check_repeats(cells, cells[first][inverse], days)
+        same = np.isclose(cells, cells[first][inverse], 0, 0, equal_nan=True).all(axis=1)
+        if not same.all():
+            raise InputError(
+                f"Duplicate rows for {day_text(days[same.argmin()])} hold different counts. "
+                "Keep one, or add them up with counts.groupby(counts.index.date).sum()."
+            )
         notes.append(f"Dropped {plural(len(days) - len(reported), 'repeated row')}.")
     values = np.full((len(names), len(dates)), np.nan)
     values[:, np.searchsorted(dates, reported)] = cells[first].T
@@ -149,7 +153,7 @@ def _split_dates(frame: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
     found = [
         j
         for j, (name, dtype) in enumerate(frame.dtypes.items())
-        if (not types.is_numeric_dtype(dtype) or _names_dates(name))
+        if (not types.is_numeric_dtype(dtype) or names_time(str(name)))
         and _holds_dates(pd.Index(frame.iloc[:, j]))
     ]
     if len(found) > 1:
@@ -164,14 +168,10 @@ def _split_dates(frame: pd.DataFrame) -> tuple[pd.Index, pd.DataFrame]:
     return pd.Index(frame.iloc[:, found[0]]), frame.iloc[:, others]
 
 
-def _names_dates(name: Any) -> bool:
-    return isinstance(name, str) and names_time(name)
-
-
 def _holds_dates(index: pd.Index) -> bool:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return True
-    if types.is_numeric_dtype(index) and not _names_dates(index.name):
+    if types.is_numeric_dtype(index) and not names_time(str(index.name)):
         return False
     sample = index[:50].dropna()
     return 2 * sum(split_date(cell_text(value)) is not None for value in sample) > len(sample)
@@ -244,12 +244,3 @@ def _column(column: pd.Series, name: str, days: Codes) -> Values:
                 f"{_SHAPE} A long table needs .pivot() first."
             ) from None
     return numbers
-
-
-def _check_repeats(cells: Values, firsts: Values, days: Codes) -> None:
-    differ = ((cells != firsts) & ~(np.isnan(cells) & np.isnan(firsts))).any(axis=1)
-    if differ.any():
-        raise InputError(
-            f"Duplicate rows for {day_text(days[differ.argmax()])} hold different counts. "
-            "Keep one, or add them up with counts.groupby(counts.index.date).sum()."
-        )

@@ -109,3 +109,12 @@ def test_hundreds_of_columns_read_like_a_few():
     names = [f"Place {k}" for k in range(300)]
     text = wide(", ".join(["date", *names]), "{d}" + ", {0[n]},{1[n]} ,{2[n]}" * 100)
     assert_epidemic(read(text).iloc[:, -3:], names[-3:])
+
+
+def test_quotation_marks_among_hundreds_of_columns():
+    names = [f"Place, {k}" for k in range(300)]
+    header = ",".join(["date", *(f'"{name}"' for name in names)])
+    text = wide(header, "{d}" + ",{0[n]},{1[n]},{2[n]}" * 100)
+    assert_epidemic(read(text).iloc[:, -3:], names[-3:])
+    with pytest.raises(InputError, match="quotation mark near line 3 is never closed"):
+        read(text.replace("2021-03-09,", '2021-03-09,"'))

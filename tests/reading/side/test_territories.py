@@ -71,3 +71,9 @@ def test_locations_are_found_by_any_of_their_names():
     table = read_locations(file(text + "AK,02,Alaska,7\n"), ["Alaska", "Atlantis", "US", "Alabama"])
     assert table["location"].to_dict() == {"Alaska": "02", "US": "US", "Alabama": "01"}
     assert table["population"].tolist() == [7, 90, 5]
+
+
+@pytest.mark.parametrize("nation", ["", "n/a", "#DIV/0!"])
+def test_a_first_row_without_its_number_is_no_header(nation):
+    text = f"location,location_name,population\nUS,US,{nation}\n01,Alabama,5\n02,Alaska,7\n"
+    assert read_locations(file(text), ["Alabama", "Alaska"])["population"].tolist() == [5, 7]

@@ -34,12 +34,11 @@ def without_overlap(
         whole = _unnamed_totals(records, key, cells)
     if not whole.any() and len(key.labels) <= _MOST_STRATA:
         whole = _largest_if_total(records, key, cells, others)
-    if whole.any():
-        whole |= _respelled_totals(records, key, cells, whole)
-    counted = ~np.isnan(records.values).all(axis=1)
+    whole |= _respelled_totals(records, key, cells, whole)
+    given = _in_cells(cells, whole & ~np.isnan(records.values).all(axis=1))
     # A total that is blank gives way to its parts.
-    drop = ~whole & _in_cells(cells, whole & counted)
-    drop |= whole & ~counted & ~_in_cells(cells, whole & counted) & _in_cells(cells, ~whole)
+    drop = ~whole & given
+    drop |= whole & ~given & _in_cells(cells, ~whole)
     if whole.any():
         names = key.take(whole).labels
         drop |= _second_totals(key, cells, whole & ~drop)

@@ -44,13 +44,15 @@ def settle_names(records: Records, options: Options, notes: list[str], *, listed
         both = [records.keys[0], records.place]
         place = joined(name, both, lambda *parts: ", ".join(filter(None, parts)))
         records = replace(records, place=place, keys=records.keys[1:])
-    labels = list(records.place.labels)
-    for old, new in options.rename.items():
-        labels[pick_territories(records.place.labels, [old], [])[0]] = new
     if options.rename:
         notes.append(f"Renamed {listing(options.rename, 3)} as asked.")
-        records = _relabel(records, labels)
+        records = _relabel(records, renamed(records.place.labels, options.rename))
     return merge(records, [*options.rename.values()])
+
+
+def renamed(names: Sequence[str], rename: Mapping[str, str]) -> list[str]:
+    changed = {pick_territories(names, [old], [])[0]: new for old, new in rename.items()}
+    return [changed.get(index, name) for index, name in enumerate(names)]
 
 
 def _merge_names(
@@ -145,8 +147,9 @@ def _is_code(key: Column, place: Column) -> bool:
 
 def _values_by_place(place: Column, key: Column) -> dict[str, set[str]]:
     found: dict[str, set[str]] = {}
+    given = {label for label in key.labels if not is_placeholder(label)}
     for name, value in pairings(place, key):
-        if not is_placeholder(value):
+        if value in given:
             found.setdefault(name, set()).add(value)
     return found
 

@@ -25,7 +25,8 @@ def match_names(labels: Iterable[Any], territories: Sequence[str]) -> Codes:
     exact, texts = {name: index for index, name in enumerate(territories)}, [*map(str, labels)]
     loose: dict[str, int] = {}
     for name, index in exact.items() if set(texts) - exact.keys() else ():
-        loose[key] = -1 if (key := _loosely(name)) in loose else index
+        key = _loosely(name)
+        loose[key] = -1 if key in loose else index
     return np.array([exact.get(x, loose.get(_loosely(x), -1)) for x in texts], dtype=np.int64)
 
 

@@ -23,7 +23,7 @@ def repeated_parts(table: Values) -> Iterator[tuple[list[int], list[int]]]:
         if products[row, row] - weights @ products[basis, row] > 1e-12 * products[row, row]:
             basis.append(row)
             continue
-        signs = dict(zip(basis, np.round(weights).tolist(), strict=True))
+        signs = dict(zip(basis, map(round, weights), strict=True))
         left = [row, *(other for other in basis if signs[other] == -1)]
         right = [other for other in basis if signs[other] == 1]
         sums, size = table[left].sum(axis=0), len(left) + len(right)

@@ -136,6 +136,9 @@ def _coded(grid: Grid, j: int, repeated: bool) -> bool:
         return True
     if v.CASES.found_in(name) or (measures.names_measure(name) and len(parts) > 1):
         return False
+    dated = v.DATE.found_in(name) and not (v.TOTAL.found_in(name) or v.names_cumulative(name))
+    if dated and all(split_date(label) for label in grid.column(j).labels if label):
+        return True  # dates written as a spreadsheet's numbers
     labelling = [any(part in group for group in _LABEL_WORDS) for part in parts]
     if not any(labelling):
         return False

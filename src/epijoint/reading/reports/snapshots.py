@@ -9,7 +9,7 @@ import pandas as pd
 
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells.dates import NO_DATE, day_text, read_dates
-from epijoint.reading.counts.selection import pick_territories
+from epijoint.reading.counts import renaming
 from epijoint.reading.layout.joining import date_in, folder_files
 from epijoint.reading.ledger import Ledger
 from epijoint.reading.options import Options
@@ -32,9 +32,8 @@ def dated_files(folder: Path, options: Options, notes: list[str]) -> dict[int, P
     if skipped := [path.name for path in entries if path not in texts]:
         notes.append(f"Skipped what is no file with a date in its name: {listing(skipped, 3)}.")
     files: dict[int, Path] = {}
-    for path, day in zip(
-        texts, read_dates([*texts.values()], "", options, notes).days, strict=True
-    ):
+    days = read_dates([*texts.values()], "", options, notes).days
+    for path, day in zip(texts, days, strict=True):
         if day == NO_DATE:
             raise InputError(f"The name {path.name!r} holds no valid date. Correct it.")
         if day in files:
@@ -47,7 +46,8 @@ def dated_files(folder: Path, options: Options, notes: list[str]) -> dict[int, P
 def read_folder(folder: Path, options: Options, choices: Mapping[str, Any], notes: Ledger) -> Found:
     """Read each file as `read_counts` would with these choices, and keep what changed."""
     files = dated_files(folder, options, notes)
-    parts, last, step = [], pd.DataFrame(), None
+    steps: set[int] = set()
+    parts, last = [], pd.DataFrame()
     for issued, path in files.items():
         try:
             counts = read_table(path, crop=False, **choices)
@@ -56,12 +56,9 @@ def read_folder(folder: Path, options: Options, choices: Mapping[str, Any], note
         read, imported = counts.attrs["epijoint"], "imported" in counts.attrs
         days = counts.index.to_numpy().astype("datetime64[D]").astype(np.int64)
         counts = pd.DataFrame(counts.to_numpy(), days, counts.columns)
-        if len(days) > 1:
-            if step not in (None, days[1] - days[0]):
-                raise InputError(
-                    f"{path.name} and the file before it are not both daily or weekly."
-                )
-            step = days[1] - days[0]
+        steps |= set(np.diff(days[:2]))
+        if len(steps) > 1:
+            raise InputError(f"{path.name} and the file before it are not both daily or weekly.")
         before = last.reindex_like(counts)
         same = (counts == before) | (counts.isna() & before.isna())
         same &= np.outer(counts.index.isin(last.index), counts.columns.isin(last.columns))
@@ -76,12 +73,10 @@ def read_folder(folder: Path, options: Options, choices: Mapping[str, Any], note
     notes += read["notes"][:-1] + [IMPORTED_LOST] * imported
     notes.warnings += tuple(read["warnings"])
     table = pd.concat(parts, ignore_index=True)
-    if step == 7 and table["day"].mod(7).nunique() > 1:
+    if 7 in steps and table["day"].mod(7).nunique() > 1:
         raise InputError("The files date their weeks by different weekdays. Make them agree.")
     place, names = pd.factorize(table["name"])
-    renamed = list(names)
-    for old, new_name in options.rename.items():
-        renamed[pick_territories(list(names), [old], [])[0]] = new_name
+    renamed = renaming.renamed(list(names), options.rename)
     if gone := sorted(set(renamed) - {renamed[names.get_loc(name)] for name in last.columns}):
         notes.append(
             f"The last version lacks {listing(gone, 5)}. If they have new names, say --rename."
@@ -92,7 +87,7 @@ def read_folder(folder: Path, options: Options, choices: Mapping[str, Any], note
     table = table.assign(place=place, series=pd.factorize(series)[0])
     table = changes.essentials(changes.differences(changes.tidy(table), notes))
     notes.cases = float(table["count"].sum())
-    return Found(table, list(merged), set(read["totals"]), step == 7, read["line_list"])
+    return Found(table, list(merged), set(read["totals"]), 7 in steps, read["line_list"])
 
 
 def _side_by_side(table: pd.DataFrame, place: np.ndarray) -> set[str]:

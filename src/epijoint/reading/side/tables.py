@@ -21,7 +21,7 @@ from epijoint.reading.layout.header import EMPTY, TEXT, cell_kinds, without_unit
 from epijoint.reading.options import Options
 from epijoint.text import fold, restore
 
-_SPOILT = re.compile(r"(?i)\D{0,8}\d*[.,]\d+\D{0,8}|-?inf(inity)?")
+_SPOILT = re.compile(r"(?i)\D{0,8}(\d*[.,]\d+|\d{5,})\D{0,8}|-?inf(inity)?")
 _INSTEAD = {
     "encoding": "Save the table as CSV, in UTF-8.",
     "decimal": "Write decimals with a point, and thousands without a mark.",
@@ -121,7 +121,8 @@ def _extent(grid: Grid, kinds: Codes, known: set[str]) -> tuple[int, int]:
 def _is_mistyped(row: list[str], figures: Mask, known: set[str], below_header: bool) -> bool:
     """Tell a row of data with a word among its figures from a header, by two signs of three."""
     named = np.array([fold(restore(cell)) in known for cell in row])
-    spoilt = any(map(_SPOILT.fullmatch, np.array(row)[figures]))
+    cells = np.array(row)[figures]
+    spoilt = any(map(_SPOILT.fullmatch, cells)) or is_blank(cells[-1])
     return not named[figures].any() and sum([any(named), spoilt, below_header]) > 1
 
 
