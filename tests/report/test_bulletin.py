@@ -62,6 +62,20 @@ def test_the_measure_takes_the_place_of_cases(visit, full, boxes):
     )
 
 
+def test_an_aggregate_is_tentative_where_most_of_its_parts_are(visit, full):
+    flag = full.flag.map(lambda _: "")
+    flag.iloc[10, :8], flag.iloc[20, :2], flag.iloc[30] = "level changed", "incomplete", "few cases"
+    page = visit(replace(full, flag=flag, delay=None))
+    page.focus("#together svg")
+    page.keyboard.press("Home")
+    tentative = []
+    for day in range(32):
+        if "tentative" in page.text_content("#tooltip"):
+            tentative.append(day)
+        page.keyboard.press("ArrowRight")
+    assert tentative == [10]
+
+
 def test_a_total_is_named_and_not_counted(visit, fit):
     territories = fit.territories.copy()
     territories.loc["C3", "note"] = "total"

@@ -29,10 +29,9 @@ def option(metavar: str, text: str, section: str | None = None) -> Any:
 
 SerialIntervalOption = Annotated[
     str | None,
-    typer.Option(
-        "--serial-interval",
-        metavar="NAME|MEAN,SD|FILE",
-        help="covid-19, omicron, influenza, measles, sars, smallpox, ebola, mpox, rsv, "
+    option(
+        "NAME|MEAN,SD|FILE",
+        "covid-19, omicron, influenza, measles, sars, smallpox, ebola, mpox, rsv, "
         "cholera, dengue, pertussis or chickenpox; a mean and an SD in days, as 6.6,3.5, or with "
         "their standard errors, as 6.6+-0.8,3.5+-0.5; or a file, of daily weights with the first "
         "on lag 1, or of the columns date, mean and sd.",
@@ -40,11 +39,7 @@ SerialIntervalOption = Annotated[
 ]
 MapOption = Annotated[
     str | None,
-    typer.Option(
-        "--map",
-        metavar="FILE|world",
-        help="GeoJSON boundaries for the map. 'world' downloads the countries once.",
-    ),
+    option("FILE|world", "GeoJSON boundaries for the map. 'world' downloads the countries once."),
 ]
 SeedOption = Annotated[int, option("N", "Fixes every random choice.")]
 WorkersOption = Annotated[int | None, option("N", "Cores to use.  [default: all]")]

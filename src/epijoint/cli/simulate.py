@@ -28,10 +28,7 @@ def simulate(
     ] = "paper",
     out: Annotated[Path, option("DIR", "The folder to write.")] = _FOLDER,
     r: Annotated[
-        Path | None,
-        typer.Option(
-            "--r", metavar="FILE", help="Your R curves: a CSV with a row per day, a column each."
-        ),
+        Path | None, option("FILE", "Your R curves: a CSV with a row per day, a column each.")
     ] = None,
     from_counts: Annotated[
         str | None, option("FILE", "Derive the curves from real counts, by the robust estimator.")

@@ -70,7 +70,8 @@ async function unpackAll() {
 
 const known = Number.isFinite;
 const latest = (territory, key) => territory[key][territory.day] ?? NaN;
-const flagOn = (territory, day) => data.flags[territory.flag[day]] ?? "";
+// An aggregate's flag is only true or false.
+const flagOn = ({ flag }, day) => data.flags[flag[day]] ?? (flag[day] ? "tentative" : "");
 const membersOf = (group) => group.members.map((row) => territories[row]);
 const byCases = (a, b) => (b.lastWeek ?? -1) - (a.lastWeek ?? -1);
 
