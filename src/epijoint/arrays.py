@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+#: Single precision is twice as fast, and far finer than a few hundred draws are.
+Draws = NDArray[np.float32]
 T = TypeVar("T")
 
 

@@ -44,13 +44,14 @@ def run_all(
     is mostly Python, and "serial" for work too small to share. A cluster takes all three.
     """
     count = min(_workers.get() or joblib.cpu_count(), len(tasks))
+    calls = [joblib.delayed(_alone)(function, task) for task in tasks]
     announce(stage, 0, len(tasks))
     if _on_cluster.get():
-        outcomes = _in_batches(joblib.Parallel(n_jobs=-1), _calls(function, tasks))
+        outcomes = _in_batches(joblib.Parallel(n_jobs=-1), calls)
     elif prefer == "serial" or count < 2:
         outcomes = (_quietly(function, task) for task in tasks)
     else:
-        outcomes = _on_this_machine(_calls(function, tasks), count, prefer)
+        outcomes = _on_this_machine(calls, count, prefer)
     results = []
     for outcome in outcomes:
         results.append(outcome)
@@ -73,10 +74,6 @@ def _in_batches(pool: joblib.Parallel, calls: list[Any]) -> Iterator[Any]:
     """Let progress be counted on a back end that cannot stream its results."""
     for start in range(0, len(calls), _BATCH):
         yield from pool(calls[start : start + _BATCH])
-
-
-def _calls(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]) -> list[Any]:
-    return [joblib.delayed(_alone)(function, task) for task in tasks]
 
 
 def _alone(function: Callable[..., Any], task: tuple[Any, ...]) -> Any:

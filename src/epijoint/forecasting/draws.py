@@ -6,8 +6,7 @@ The second half of the draws mirrors the first, which keeps the medians steady.
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats, Ints
-from epijoint.forecasting.origin import Draws
+from epijoint.arrays import Draws, Floats, Ints
 from epijoint.solvers.compilation import step
 
 # A number is sparse if its variance exceeds its squared mean by this factor.

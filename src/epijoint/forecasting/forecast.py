@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Draws, Floats, Ints, Mask
 from epijoint.forecasting.draws import shuffles
-from epijoint.forecasting.origin import Draws, Origin
+from epijoint.forecasting.origin import Origin
 from epijoint.forecasting.paths import DAYS, WEEKS, Paths, Scenario, single
 from epijoint.forecasting.regression import Regression
 from epijoint.solvers.threads import in_threads

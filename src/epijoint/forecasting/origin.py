@@ -3,13 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-from epijoint.arrays import Floats, Mask
-
-#: Single precision is twice as fast, and far finer than a few hundred draws are.
-Draws = NDArray[np.float32]
+from epijoint.arrays import Draws, Floats, Mask
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

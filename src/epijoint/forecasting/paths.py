@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Draws, Floats, Ints
 from epijoint.forecasting.course import Course
 from epijoint.forecasting.draws import noisy, normals
-from epijoint.forecasting.origin import Draws, Origin
+from epijoint.forecasting.origin import Origin
 
 WEEKS, DAYS = 4, 14
 AHEAD = 7 * WEEKS

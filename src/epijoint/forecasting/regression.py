@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
-from epijoint.forecasting.origin import Draws
+from epijoint.arrays import Draws, Floats, Mask
 from epijoint.forecasting.paths import AHEAD, WEEKS, single
 from epijoint.forecasting.predictors import OFFSET, YEAR, predictors
 

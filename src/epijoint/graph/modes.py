@@ -37,9 +37,8 @@ def modes(graph: Graph, *, beside_common: bool) -> Floats:
     level = vectors.sum(axis=0) ** 2 / graph.size > 2 / 3
     kept = (values > 1e-6 * values.max()) & ~(level & beside_common)
     loadings = np.zeros((graph.size, kept.sum()))
-    loadings[joined] = (vectors * np.sqrt(values * joined.size / (values[kept].sum() or 1)))[
-        :, kept
-    ]
+    vectors = vectors * np.sqrt(values * joined.size / (values[kept].sum() or 1))
+    loadings[joined] = vectors[:, kept]
     return loadings[:, ::-1].copy()
 
 

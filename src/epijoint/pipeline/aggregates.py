@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from epijoint.arrays import Floats
 from epijoint.forecasting.forecast import LEVELS, quantiles
@@ -10,7 +11,6 @@ from epijoint.pipeline.default import Fitted
 from epijoint.pipeline.groups import MOST_MISSING, Groups
 from epijoint.pipeline.outcome import Estimates, Outcome
 from epijoint.pipeline.window import Window
-from epijoint.summaries.aggregates import interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,9 @@ def aggregate(groups: Groups, outcome: Outcome, days: int, level: float) -> Aggr
     phi = np.nan_to_num(outcome.infectiousness[:, -days:])
     r = groups.pool(own[0], phi)
     sd = np.nan * r if outcome.group_sd is None else outcome.group_sd
-    tables = np.array([r, *interval(r, sd, level)])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach = np.exp(special.ndtri((1 + level) / 2) * sd)
+        tables = np.array([r, r / reach, r * reach, special.ndtr(np.log(r) / sd)])
     # Where most cases are in territories that have gone silent, the group has no trend either.
     tables[3, groups.pool(np.isnan(own[3]) * 1.0, phi) > 0.5] = np.nan
     single = np.count_nonzero(groups.weights, axis=1) == 1

@@ -13,7 +13,7 @@ from epijoint.model.classical import (
 from epijoint.model.infectiousness import infectiousness
 from epijoint.paper.uncertainty.intervals import PoissonRate
 from epijoint.pipeline import forecast, paper
-from epijoint.pipeline.as_given import Series, as_given
+from epijoint.pipeline.as_given import Series
 from epijoint.pipeline.flags import few_cases, flags
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.interval_error import with_interval_error
@@ -22,7 +22,7 @@ from epijoint.pipeline.settings import Settings
 
 
 def run(inputs: Inputs) -> Outcome:
-    series, solution, window, settings = as_given(inputs), None, inputs.window, inputs.settings
+    series, solution, window, settings = Series(inputs), None, inputs.window, inputs.settings
     weight = series.fitted(series.weight) * series.informed[:, None]
     counts, phi = weight * series.fitted(series.local), weight * series.fitted(series.phi)
     if settings.penalties:

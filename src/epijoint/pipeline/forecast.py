@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Draws, Floats, Ints, Mask
 from epijoint.forecasting.course import RECENT_DAYS, learn, random_walk
 from epijoint.forecasting.draws import normals, shuffles
 from epijoint.forecasting.forecast import Forecast, forecast
-from epijoint.forecasting.origin import Draws, Origin
+from epijoint.forecasting.origin import Origin
 from epijoint.forecasting.paths import AHEAD, DAYS, Scenario, single
 from epijoint.forecasting.regression import Regression, regress
 from epijoint.model.epidemic import HOLIDAY_SD

@@ -10,7 +10,7 @@ import pandas as pd
 from epijoint.arrays import Floats, Mask
 from epijoint.errors import InputError, listing
 from epijoint.reading.side.territories import read_groups, read_population
-from epijoint.summaries.aggregates import adds_up, exact_parts
+from epijoint.summaries.totals import adds_up, exact_parts
 
 ALL = "all"
 _RECENT_REPORTS = 8

@@ -90,7 +90,7 @@ def find_faults(
             faults.drop("catch-up", lost)
 
     def compare() -> Comparison:
-        return Comparison.of(faults.reports(), cases, factors, period)
+        return Comparison(faults.reports(), cases, factors, period)
 
     # Blanks come first, since lost ones taken as caught up would distort the weekday factors.
     factors = np.ones_like(cases)

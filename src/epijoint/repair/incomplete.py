@@ -61,7 +61,7 @@ def _sags(
     A sag is a last run of low reports that steepens to its end, or a short one that began with a
     plunge. Unless that factor exceeds `depth`, it begins past the last column.
     """
-    compared, newest = Comparison.of(reports, cases, factors, period), reports.ends[1]
+    compared, newest = Comparison(reports, cases, factors, period), reports.ends[1]
     first, shortfall = np.full(len(cases), cases.shape[1]), np.full(len(cases), np.nan)
     wide = period * quantile(reports.around(reports.span, range(-4, 1), newest)) > 3
     for chosen, sizes in (newest[~wide], _DAILY), (newest[wide], _WEEKLY):

@@ -1,6 +1,5 @@
 """Reports far above or below their neighbours, by each series' own noise."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +15,11 @@ _GROWTH = 0.1
 _SPIKE = 1.8
 
 
-@dataclass(frozen=True, eq=False)
 class Comparison:
     """Each report's cases per column, beside those of the three reports on either side.
 
     Attributes
     ----------
-    reports : Reports
     period : int
         Days per column.
     rate, exposure, steps : (N,) arrays
@@ -33,30 +30,14 @@ class Comparison:
         The days between reports here, up to a week.
     """
 
-    reports: Reports
-    period: int
-    rate: Floats
-    exposure: Floats
-    steps: Floats
-    before: Floats
-    after: Floats
-    apart: Floats
-
-    @classmethod
-    def of(cls, reports: Reports, cases: Floats, factors: Floats, period: int) -> "Comparison":
-        total, exposure = reports.total(cases), reports.total(factors)
-        rate = total / exposure
+    def __init__(self, reports: Reports, cases: Floats, factors: Floats, period: int) -> None:
+        total, self.exposure = reports.total(cases), reports.total(factors)
+        self.reports, self.period, self.rate = reports, period, total / self.exposure
+        self.steps = squared_steps(reports, total, self.exposure)
+        self.before = reports.around(self.rate, (-1, -2, -3))
+        self.after = reports.around(self.rate, (1, 2, 3))
         beside = np.fmax.reduce(reports.around(reports.span, (-1, 1)), axis=1)
-        return cls(
-            reports,
-            period,
-            rate,
-            exposure,
-            squared_steps(reports, total, exposure),
-            reports.around(rate, (-1, -2, -3)),
-            reports.around(rate, (1, 2, 3)),
-            np.minimum(period * np.fmin(reports.span, beside), 7),
-        )
+        self.apart = np.minimum(period * np.fmin(reports.span, beside), 7)
 
     @cached_property
     def leeway(self) -> Floats:

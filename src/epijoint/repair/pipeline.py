@@ -166,10 +166,7 @@ def changed_totals(reported: Floats, repaired: Repaired) -> Ints:
 
 
 def _weekday_factors(days: Mask, waiting: Mask, cases: Floats, blocks: list[slice]) -> Floats:
-    def measure(rows: slice) -> Excess:
-        return Excess.of(Reports.of(days[rows], waiting[rows]), cases[rows])
-
-    excess = in_threads(measure, blocks)
+    excess = in_threads(lambda x: Excess(Reports.of(days[x], waiting[x]), cases[x]), blocks)
     return np.concatenate(in_threads(partial(weekday_factors, shared_factors(excess)), excess))
 
 

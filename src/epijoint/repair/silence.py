@@ -23,8 +23,8 @@ from epijoint.repair.reports import (
     window_sum,
 )
 
-# A surprise is minus the log of the chance of seeing so few cases under regular reporting.
-_SURPRISE = 8.0
+# A surprisal is minus the log of the chance of seeing so few cases under regular reporting.
+_SURPRISAL = 8.0
 # Noise beyond that of a negative binomial of this size is the work of reporting.
 _LEAST_SIZE = 2.5
 
@@ -51,19 +51,19 @@ def silent_days(cases: Floats, given: Mask, period: int) -> Mask:
     steps = squared_steps(runs, np.where(open_ended, np.nan, runs.total(cases)), span)
     noise = dispersion(runs, steps, np.arange(span.size))
     noise = np.maximum(np.minimum(noise, 1 + level / _LEAST_SIZE), LEAST_DISPERSION)
-    # The negative binomial's surprise at a zero.
+    # The negative binomial's surprisal at a zero.
     of_zero = runs.on_days(level * np.log(noise) / (noise - 1))
 
     quiet &= inside & given
-    surprise = quiet * of_zero
+    surprisal = quiet * of_zero
     length = np.maximum(runs.total(quiet), 1)
-    of_run = runs.total(surprise) * np.minimum(1, 2 * week / length)
+    of_run = runs.total(surprisal) * np.minimum(1, 2 * week / length)
 
-    silent = thin | runs.on_days(of_run > _SURPRISE)
+    silent = thin | runs.on_days(of_run > _SURPRISAL)
     batches = _too_many(quiet, of_zero, inside & given, week)
     silent |= batches & runs.on_days((of_run > 1) | open_ended)
     if period == 1:
-        silent |= _closed_weekdays(quiet | ~given, surprise)
+        silent |= _closed_weekdays(quiet | ~given, surprisal)
     # A sporadic outbreak can pause or end, unless its reports come in batches and one is due.
     in_batches = np.fmax.reduce(runs.around(span, (-2, -1)), axis=1) > 2
     ended = open_ended & (level < SPORADIC * period) & ((length > 2 * week) | ~in_batches)
@@ -77,9 +77,9 @@ def repeated_days(values: Floats) -> Mask:
     again = (values == shifted(values, 1)) & (values > 1)
     runs = Reports.of(again, again)
     # Two Poisson counts are equal once in √(4πμ) times.
-    surprise = runs.span * np.log(4 * np.pi * values[runs.row, runs.last]) / 2
+    surprisal = runs.span * np.log(4 * np.pi * values[runs.row, runs.last]) / 2
     # Within the series, a week of equal values is more likely a total that was spread over it.
-    carried = (surprise > _SURPRISE) & ((runs.last == values.shape[1] - 1) | (runs.span > 7))
+    carried = (surprisal > _SURPRISAL) & ((runs.last == values.shape[1] - 1) | (runs.span > 7))
     moves = (values > 1) & (shifted(values, 1) > 1) & ~again
     before, moved = (window_sum(x, -56, -1)[runs.row, runs.first] for x in (again, moves))
     return runs.on_days(carried & (moved > 3 * before + 5))
@@ -125,21 +125,21 @@ def _level(runs: Reports, cases: Floats, open_ended: Mask, week: int) -> Floats:
     return np.minimum(np.minimum(one, two), later)
 
 
-def _too_many(quiet: Mask, surprise: Floats, given: Mask, week: int) -> Mask:
+def _too_many(quiet: Mask, surprisal: Floats, given: Mask, week: int) -> Mask:
     """Mark stretches of batch reporting, where no run need be long but quiet days abound."""
-    chance = np.exp(-surprise) * given
+    chance = np.exp(-surprisal) * given
     seen, expected, variance = (
         window_sum(v, -4 * week, 4 * week) for v in (quiet, chance, chance * (1 - chance))
     )
     return (seen > 1.5 * expected) & (seen - expected > DEVIATIONS * np.sqrt(variance + 0.25))
 
 
-def _closed_weekdays(empty: Mask, surprise: Floats) -> Mask:
+def _closed_weekdays(empty: Mask, surprisal: Floats) -> Mask:
     """Mark weekdays that are empty for more weeks in a row than chance allows."""
     territories, days = empty.shape
-    empty, surprise = (
-        by_week(v, 0).transpose(0, 2, 1).reshape(7 * territories, -1) for v in (empty, surprise)
+    empty, surprisal = (
+        by_week(v, 0).transpose(0, 2, 1).reshape(7 * territories, -1) for v in (empty, surprisal)
     )
     streaks = Reports.of(empty, empty)
-    closed = streaks.on_days((streaks.total(surprise) > _SURPRISE) & (streaks.span > 2))
+    closed = streaks.on_days((streaks.total(surprisal) > _SURPRISAL) & (streaks.span > 2))
     return closed.reshape(territories, 7, -1).transpose(0, 2, 1).reshape(territories, -1)[:, :days]

@@ -1,7 +1,6 @@
 """Weekday factors: how much of a day's cases is reported on it, drifting from week to week."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,20 +26,15 @@ def rough_factors(reports: Reports, cases: Floats) -> Floats:
     return np.maximum(np.where(window_sum(usable, -28, 28, 7) >= 3, typical, 1), _LEAST_FACTOR)
 
 
-@dataclass(frozen=True, eq=False)
 class Excess:
     """Each day's relative excess over the mean of its week, and its weight, as (C, weeks, 7)."""
 
-    reports: Reports
-    value: Floats
-    weight: Floats
-
-    @classmethod
-    def of(cls, reports: Reports, cases: Floats) -> "Excess":
+    def __init__(self, reports: Reports, cases: Floats) -> None:
         flat, level, usable = _beside_weekly_mean(reports, cases)
         span = reports.on_days(reports.span)
         weight = ratio(usable * (span < 7) * precision(level), span)
-        return cls(reports, by_week(ratio(flat, level, 1) - 1, 0), by_week(weight, 0))
+        self.reports, self.weight = reports, by_week(weight, 0)
+        self.value = by_week(ratio(flat, level, 1) - 1, 0)
 
 
 def shared_factors(blocks: Sequence[Excess]) -> Floats:

@@ -47,10 +47,8 @@ def withheld_cases(compared: Comparison, backlogs: Mask, known: Mask, cases: Flo
         return np.log(np.where(values > 0, values, np.nan))
 
     due = log(factor)
-    up, down = (
-        log(after) - log(behind[row, first]),
-        log(behind[row, start]) - log(ahead[row, start]),
-    )
+    up = log(after) - log(behind[row, first])
+    down = log(behind[row, start]) - log(ahead[row, start])
     # A trend adds to one step what it takes from the other.
     step = (up + down) / 2
     dispersion = compared.dispersion(np.flatnonzero(backlogs))[:, None]

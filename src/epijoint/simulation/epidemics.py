@@ -122,7 +122,7 @@ def draw_design(
             r = _lockdowns(rng, r)
 
     design = Design(**clustered(np.clip(r, _LOWEST, _HIGHEST), sizes, first_counts))
-    # With so few cases as in "sparse", a lone seed day would often be the outbreak's last.
+    # With so few cases as in "sparse", a single seed day would often be the outbreak's last.
     design = replace(design, dispersion=dispersion, steady_past=True, enduring=name == "sparse")
     if name == "continuum":
         chain = np.eye(territories, k=1) + np.eye(territories, k=-1)

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Draws, Floats
 from epijoint.inference.loop import Fit
 from epijoint.inference.readings import Reading
 
-Draws = NDArray[np.float32]
 # The filters see the shared curves' errors from this many days before the first that is wanted.
 _LEAD = 21
 
@@ -50,9 +48,8 @@ class Sampler:
 
         found = posterior.filter.errors(rows, curves, count, length)
         drift = np.random.default_rng(2).standard_normal((count, 1, 1)) * shared.drift[-days:]
-        return found["curve"][..., -days:] + drift.astype(np.float32), found["transmission"][
-            ..., -days:
-        ]
+        curve, cases = (found[name][..., -days:] for name in ("curve", "transmission"))
+        return curve + drift.astype(np.float32), cases
 
     def around(self, rows: slice, curve: Draws, cases: Draws) -> tuple[Draws, Draws]:
         """Add errors to the mean, of the reading that each draw falls to."""

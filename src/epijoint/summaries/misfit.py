@@ -10,6 +10,8 @@ from epijoint.inference.linearised import share_variance
 from epijoint.inference.loop import Fit
 from epijoint.inference.point import Means
 from epijoint.inference.posterior import Shared, solve
+from epijoint.repair.noise import deviations
+from epijoint.repair.reports import shifted
 
 # A week's reports must miss by this many SDs of their noise, and by this factor.
 _DEVIATIONS, _FACTOR, _DAYS = 4.0, 1.25, 7
@@ -29,12 +31,11 @@ def poor_fit(fit: Fit, mean: Means, doubted: Mask) -> Mask:
     )
     # On the scale of square roots, small counts are nearly normal too.
     unit = np.maximum(variance / (due + 1e-12), 1)
-    deviations = 2 * np.abs(np.sqrt(seen / unit + 3 / 8) - np.sqrt(due / unit + 3 / 8))
-    off = (deviations > _DEVIATIONS) & ((seen > _FACTOR * due) | (due > _FACTOR * seen))
+    off = np.abs(deviations(seen, due, unit)) > _DEVIATIONS
+    off &= (seen > _FACTOR * due) | (due > _FACTOR * seen)
     off = signal.known & (ndimage.maximum_filter1d(off, _DAYS, axis=1) > 0)
     # With a delay, it is an earlier R that they cast doubt on.
-    lag = signal.reporting.lag
-    return np.pad(off[:, lag:], ((0, 0), (0, lag)))
+    return shifted(off, -signal.reporting.lag)
 
 
 def pooling_gain(fit: Fit, first: int) -> float:

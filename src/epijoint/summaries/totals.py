@@ -1,7 +1,6 @@
-"""The interval of several territories' R together, and which territories a total is made of."""
+"""Which territories a total is made of."""
 
 import numpy as np
-from scipy import special
 from scipy.optimize import nnls
 
 from epijoint.arrays import Floats, Mask
@@ -9,13 +8,6 @@ from epijoint.arrays import Floats, Mask
 # A total may hold a few cases of unknown place.
 _UNASSIGNED = 0.02
 _MOST_SEARCHED = 600
-
-
-def interval(r: Floats, sd: Floats, level: float) -> tuple[Floats, Floats, Floats]:
-    """Return the bounds of (G, T) estimates and P(R > 1), if log R is normal with this `sd`."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        reach = np.exp(special.ndtri((1 + level) / 2) * sd)
-        return r / reach, r * reach, special.ndtr(np.log(r) / sd)
 
 
 def adds_up(total: Floats, parts: Floats, recent: int) -> bool:
