@@ -45,7 +45,8 @@ class Problem:
         shared = given = self.shared
         for _ in range(steps):
             found = solve(self.epidemic, self.point, self.parameters, shared, self.modes)
-            shared = replace(found.shared, common=given.common, contrast=given.contrast)
+            shared = replace(given, values=found.shared.values, loadings=found.shared.loadings)
+            shared = replace(shared, band=found.shared.band)
         return found
 
     def dense(self):
@@ -136,7 +137,7 @@ def test_a_short_series_is_solved_exactly(kind):
     dense, found = given.dense(), given.solved()
     np.testing.assert_allclose(given.solved(steps=1).point.curve, dense.curve, atol=1e-6)
     np.testing.assert_allclose(found.point.cases, dense.cases, atol=1e-4)
-    np.testing.assert_allclose(found.variance, dense.variance, rtol=1e-5)
+    np.testing.assert_allclose(found.linear_variance, dense.variance, rtol=1e-5)
     assert found.evidence == pytest.approx(dense.evidence, abs=1e-4)
 
 
@@ -148,7 +149,7 @@ def test_cutting_the_band_of_a_long_series_changes_little(kind, level):
     given = problem(kind, 190, level)
     dense, found = given.dense(), given.solved(steps=4)
     assert np.abs((found.point.curve - dense.curve) / np.sqrt(dense.variance)).max() < 0.01
-    np.testing.assert_allclose(np.sqrt(found.variance), np.sqrt(dense.variance), rtol=0.02)
+    np.testing.assert_allclose(np.sqrt(found.linear_variance), np.sqrt(dense.variance), rtol=0.02)
     assert found.evidence == pytest.approx(dense.evidence, abs=0.2)
 
 
@@ -157,7 +158,7 @@ def test_a_few_compartments_give_the_posterior_of_the_whole_serial_interval():
     assert given.epidemic.chain.weights.shape[1] < 8
     dense, found = given.dense(), given.solved(steps=4)
     assert np.abs((found.point.curve - dense.curve) / np.sqrt(dense.variance)).max() < 0.05
-    np.testing.assert_allclose(np.sqrt(found.variance), np.sqrt(dense.variance), rtol=0.02)
+    np.testing.assert_allclose(np.sqrt(found.linear_variance), np.sqrt(dense.variance), rtol=0.02)
 
 
 @pytest.mark.parametrize(("kind", "days"), [("daily", 49), ("two signals", 49), ("delay", 20)])
@@ -198,6 +199,20 @@ def test_scores_give_the_slope_of_the_evidence(kind, name):
     step = 1e-3 if name == "report 0" else 1e-8
     slope = (evidence(step) - evidence(-step)) / (2 * step)
     assert np.sum(direction * (score**2 - curvature)) / 2 == pytest.approx(slope, rel=1e-4)
+
+
+def test_attenuation_is_the_slope_of_the_log_determinant():
+    given = problem("daily")
+    found = given.solved(1)
+
+    def half(row, step):
+        beta = given.point.loading + step * (np.arange(SIZE) == row)[:, None]
+        moved = replace(given, point=replace(given.point, loading=beta))
+        return moved.solved(1).factor.log_determinant / 2
+
+    slopes = [(half(row, 1e-5) - half(row, -1e-5)) / 2e-5 for row in range(SIZE)]
+    drawn = found.shared.attenuation * (1 + given.point.loading)
+    np.testing.assert_allclose(drawn[:, 0], slopes, rtol=0.03)
 
 
 def test_the_curves_variances_come_to_rest_where_the_objective_is_level():

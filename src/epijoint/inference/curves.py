@@ -124,10 +124,8 @@ class Curves:
         sums = (parameters.rough * x.sum(axis=1, keepdims=True) for x in (score**2, curvature))
         steps["rough"] = Slopes.of(*sums).step(logs["rough"], PRIORS["rough"])
         if self.common:
-            prior, given = parameters.loading[:, 0], posterior.linear.system.first["loading"]
-            left = given * (1 - given * posterior.filter.first_curvatures["loading"])
-            parts = posterior.point.loading[:, 0] ** 2, prior - left
-            slopes = Slopes.of(*((x / prior).sum() for x in parts))
+            parts = posterior.point.loading**2, parameters.loading - posterior.loading_variance
+            slopes = Slopes.of(*((x / parameters.loading).sum() for x in parts))
             steps["loading"] = slopes.step(logs["loading"], PRIORS["loading"])
         return steps | (self._mode_steps(logs, modes, posterior) if modes else {})
 

@@ -34,8 +34,8 @@ class Shared:
     values : (K, M) array
         The mean of the modes.
     loadings : (C, M) array
-    common, day_effect : (T,) arrays
-        The common curve, and the log of a factor on the first signal of all territories.
+    common, common_variance, day_effect : (T,) arrays
+        The common curve, its variance, and the log of a factor on all territories' first signal.
     drift : (T,) array
         The SD that the uncertainty of that factor adds to every territory's log R.
     contrast : (T,) array
@@ -51,6 +51,7 @@ class Shared:
     values: Floats
     loadings: Floats
     common: Floats
+    common_variance: Floats
     day_effect: Floats
     drift: Floats
     contrast: Floats
@@ -65,6 +66,7 @@ class Shared:
             values=values,
             loadings=np.zeros((size, 0)),
             common=zeros,
+            common_variance=zeros,
             day_effect=zeros,
             drift=zeros,
             contrast=zeros + 1,
@@ -133,11 +135,23 @@ class Posterior:
     response: Response | None
     factor: BlockCholesky | None
 
+    @property
+    def linear_variance(self) -> Floats:
+        """Of log R in the linear model, (C, T)."""
+        shared = self.response.variance if self.response else 0.0
+        return np.maximum(self.filter.variance + shared, 1e-12)
+
     @cached_property
     def variance(self) -> Floats:
-        """Of log R, (C, T)."""
-        shared = self.response.variance if self.response else 0.0
-        return np.maximum(self.filter.variance + shared, 1e-12) + self.shared.drift**2
+        """Of log R, with the product of β's error and the common curve's, and with the drift."""
+        product = self.loading_variance * self.shared.common_variance
+        return self.linear_variance + product + self.shared.drift**2
+
+    @property
+    def loading_variance(self) -> Floats:
+        """Of β, (C, 1)."""
+        prior = self.linear.system.first["loading"]
+        return (prior * (1 - prior * self.filter.first_curvatures["loading"]))[:, None]
 
     def score(self, name: str) -> tuple[Floats, Floats]:
         """Return a noise's score and curvature, as `solvers.kalman` defines them."""
@@ -200,13 +214,14 @@ def solve(
         if 0 < length < 0.7:
             smoothed = found.smooth(inputs(values := shared.values + length * step))
         common = knots.curves(values[:, : modes.common].sum(axis=1)[None])[0]
-        band = factor.inverse()
+        band, part = factor.inverse(), slice(modes.common)
         shared = replace(
             shared,
             attenuation=_attenuation(response.precision, band, loadings, modes.common),
             values=values,
             loadings=loadings,
             common=common,
+            common_variance=knots.variance(band[:, :3, part, part].sum(axis=(2, 3))),
             contrast=common if modes.common else shared.contrast,
             band=band,
         )

@@ -43,12 +43,9 @@ class Knots:
 
     def variance(self, band: Floats) -> Floats:
         """Return a curve's on each day, from the band (knots, 3) of its values' covariance."""
-        values = self.basis.data.reshape(-1, 3)
-        pairs = ((i, j) for i in range(3) for j in range(3))
-        return total(
-            values[:, i] * values[:, j] * band[self.interval + min(i, j), abs(i - j)]
-            for i, j in pairs
-        )
+        values, at = self.basis.data.reshape(-1, 3).T, self.interval
+        pairs = ((i, d) for i in range(3) for d in range(3 - i))
+        return total((1 + (d > 0)) * values[i] * values[i + d] * band[at + i, d] for i, d in pairs)
 
     @lru_cache(4)  # noqa: B019  Knots are small, and equal ones share an entry.
     def dense(self, days: int) -> Floats:

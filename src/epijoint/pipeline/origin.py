@@ -17,15 +17,14 @@ def origin_of(seen: Observation, fitted: Fitted, repaired: Floats, doubted: Mask
     fit, rows, recent = fitted.fit, fitted.rows, np.s_[:, -RECENT_DAYS:]
     signal, shared, noise = fit.epidemic.first, fit.state.shared, fit.parameters.noises[0]
     span = np.average(signal.reporting.span[recent], 1, signal.known[recent] + 1e-9)
-    common_variance, effect = 0 * shared.common, 0.0
-    if fit.state.curves.common and shared.knots and shared.band is not None:
-        common_variance = shared.knots.variance(shared.band[:, :3, :2, :2].sum(axis=(2, 3)))
+    effect = 0.0
+    if fit.state.curves.common:
         effect = np.mean(shared.day_effect[-3 * RECENT_DAYS :] ** 2) + _LEAST_DAY_EFFECT**2
     return Origin(
         log_r=fitted.point.curve,
         variance=fit.posterior.variance,
         common=shared.common,
-        common_variance=common_variance,
+        common_variance=shared.common_variance,
         cases=fitted.point.cases,
         imported=fit.epidemic.imported + BACKGROUND,
         known=signal.known,
