@@ -262,8 +262,8 @@ def _reread(
         calm = np.minimum(modes.spread, np.median(modes.spread, axis=0))
         modes = replace(modes, spread=np.where(recent, calm, modes.spread))
         shared = replace(shared, day_effect=shared.day_effect * (np.arange(days) < first[0, 0] - 7))
-        # The fault may have set β, which would take many steps to come back.
-        point = replace(point, loading=0 * point.loading)
+        # The fault may have set β and its variance, so all follow the common curve alike here.
+        point, parameters = (replace(x, loading=0 * x.loading) for x in (point, parameters))
     epidemic = _with_reports(epidemic, np.where(aside, np.nan, seen.reports))
     other = settled(epidemic, point, parameters, shared, _STEPS, modes, informing)
     return Reading(
