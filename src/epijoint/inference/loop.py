@@ -25,7 +25,7 @@ from epijoint.solvers.threads import in_threads
 
 #: The loop has converged when log R moves by less than this many posterior SDs on every day, in
 #: all territories but one in twenty.
-TOLERANCE, _SHARE = 0.04, 0.95
+TOLERANCE, _SHARE = 0.03, 0.95
 # The iterations after which the graph is learned, no shock opens, and the shocks stay as they are.
 # The graph comes sooner once the variances have had a step and R moves by less than its SD.
 _GRAPH_AFTER, _SHOCKS_UNTIL, _SHOCKS_STAY = 5, 10, 13

@@ -12,8 +12,8 @@ import numpy as np
 from epijoint.arrays import Floats
 
 Logs = dict[str, Floats]
-# Steps that keep their sign are lengthened by up to this factor, and none is longer than the other.
-_MOST_GAIN, _LONGEST = 3.0, 1.5
+# The share of a move that the next one keeps, up to this many steps, and the longest move.
+_KEPT, _MOST_STEPS, _LONGEST = 0.85, 8.0, 1.5
 
 
 @dataclass(frozen=True)
@@ -79,24 +79,18 @@ class Slopes:
 
 @dataclass(eq=False)
 class Momentum:
-    """Lengthens the steps of a log that creeps, and shortens those of one that swings.
-
-    Each swing lowers the limit of the gain for good, as in Kesten's rule, so no cycle can last.
-    """
+    """Polyak's heavy ball for each log. Where a step turns back, it restarts with a lower gain."""
 
     gains: Logs = field(default_factory=dict)
-    last: Logs = field(default_factory=dict)
-    limits: Logs = field(default_factory=dict)
+    moves: Logs = field(default_factory=dict)
 
     def moved(self, logs: Logs, steps: Logs) -> Logs:
-        moved = dict(logs)
         for name, step in steps.items():
-            if name not in self.last or self.last[name].shape != step.shape:
-                self.last[name], self.gains[name] = 0 * step, np.ones(step.shape)
-                self.limits[name] = _MOST_GAIN * self.gains[name]
-            swings, goes_on = step * self.last[name] < 0, step * self.last[name] > 0
-            limit = self.limits[name] * (1 - 0.3 * swings)
-            gain = np.minimum(self.gains[name] * (1 + 0.4 * goes_on - 0.5 * swings), limit)
-            self.gains[name], self.last[name], self.limits[name] = gain, step, limit
-            moved[name] = logs[name] + np.clip(gain * step, -_LONGEST, _LONGEST)
-        return moved
+            if name not in self.moves or self.moves[name].shape != step.shape:
+                self.moves[name], self.gains[name] = 0 * step, np.ones(step.shape)
+            along = step * self.moves[name]
+            gain = np.minimum(self.gains[name] * np.where(along < 0, 0.8, 1.1), 1)
+            kept = np.minimum(_KEPT * along.clip(0) / (step**2 + 1e-300), _MOST_STEPS)
+            self.gains[name] = gain
+            self.moves[name] = np.clip((gain + kept) * step, -_LONGEST, _LONGEST)
+        return logs | {name: logs[name] + self.moves[name] for name in steps}
