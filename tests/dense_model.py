@@ -9,7 +9,7 @@ import numpy as np
 from scipy import interpolate, linalg, stats
 
 from epijoint.model.epidemic import BACKGROUND
-from epijoint.model.parameters import PACE, ROUGH_KEPT, oscillation
+from epijoint.model.parameters import FREQUENCY, ROUGH_KEPT, oscillation
 
 # The prior SD of the log of a further signal's scale.
 VAGUE = 10.0
@@ -108,12 +108,12 @@ def dense_posterior(epidemic, point, parameters, modes, common, spacing):
 
 def _own(parameters, c, days, normals):
     """Return the damped oscillation plus the rough part."""
-    (a1, a2), spread = oscillation(PACE), parameters.spread[c, 0]
-    level, slope = normals([spread, spread * PACE**2])
+    (a1, a2), spread = oscillation(FREQUENCY), parameters.spread[c, 0]
+    level, slope = normals([spread, spread * FREQUENCY**2])
     before, path = level - slope, []
-    for bend, jump in zip(normals(parameters.bend[c]), normals(parameters.jump[c]), strict=True):
+    for turn, jump in zip(normals(parameters.slope[c]), normals(parameters.jump[c]), strict=True):
         # A jump moves today and yesterday alike, and so leaves the slope.
-        level, before = a1 * level + a2 * before + bend + jump, level + jump
+        level, before = a1 * level + a2 * before + turn + jump, level + jump
         path.append(level)
     return path + lagged(ROUGH_KEPT ** np.arange(days), days) @ normals(parameters.rough[c])
 

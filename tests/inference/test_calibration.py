@@ -10,21 +10,21 @@ from epijoint.graph.modes import modes as graph_modes
 from epijoint.inference.curves import Curves
 from epijoint.model.graph import Graph
 from epijoint.model.knots import Knots
-from epijoint.model.parameters import BLURRED_PACE, PACE, ROUGH_KEPT, Noise, Parameters
+from epijoint.model.parameters import BLURRED_FREQUENCY, FREQUENCY, ROUGH_KEPT, Noise, Parameters
 from epijoint.simulation.model import draw_curves, draw_reports
 
 SIZE, DAYS, LEVELS = 12, 98, (0.5, 0.8, 0.95)
 WEIGHTS = epijoint.SerialInterval.named("covid-19").weights
 
 
-def usual(transmission=0.5, linear=1.2, quadratic=0.005, pace=PACE):
+def usual(transmission=0.5, linear=1.2, quadratic=0.005, frequency=FREQUENCY):
     """Return the priors' centres for territories that are linked in threes."""
     pairs = [(i, j) for j in range(SIZE) for i in range(j) if i // 3 == j // 3]
     linked = graph_modes(Graph(SIZE, *np.transpose(pairs), np.ones(SIZE)), beside_common=True)
     curves = Curves(
         knots=Knots(DAYS, 7),
         common=True,
-        pace=pace,
+        frequency=frequency,
         loadings={"map": np.zeros((SIZE, 0)), "learned": linked},
         least=np.zeros((SIZE, 1)),
     )
@@ -34,7 +34,7 @@ def usual(transmission=0.5, linear=1.2, quadratic=0.005, pace=PACE):
         jump=zero,
         rough=zero + 0.03**2 * (1 - ROUGH_KEPT**2),
         transmission=transmission,
-        pace=pace,
+        frequency=frequency,
         noises=(Noise(zero + linear, zero + quadratic, zero, zero),),
     )
     return parameters, curves.modes(logs), curves.knots
@@ -42,7 +42,9 @@ def usual(transmission=0.5, linear=1.2, quadratic=0.005, pace=PACE):
 
 def coverage(cases_a_day, weekly, seeds, transmission=0.5):
     """Return the share of the true R inside the intervals of each of the `LEVELS`."""
-    parameters, modes, knots = usual(transmission, pace=BLURRED_PACE if weekly else PACE)
+    parameters, modes, knots = usual(
+        transmission, frequency=BLURRED_FREQUENCY if weekly else FREQUENCY
+    )
     inside = []
     for seed in seeds:
         rng = np.random.default_rng(seed)

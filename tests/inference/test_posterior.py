@@ -102,7 +102,7 @@ def problem(kind, days=49, level=20.0, smooth=False):
     parameters = Parameters(
         spread=about(0.01, (SIZE, 1)),
         loading=about(0.09, (SIZE, 1)),
-        bend=about(3e-5),
+        slope=about(3e-5),
         jump=on_day(days - 15, 0.05),
         rough=about(5e-4),
         transmission=0.3,
@@ -180,7 +180,7 @@ def test_draws_have_the_joint_covariance(kind, days):
 
 
 @pytest.mark.parametrize("kind", ["gaps", "two signals"])
-@pytest.mark.parametrize("name", ["bend", "jump", "rough", "report 0"])
+@pytest.mark.parametrize("name", ["slope", "jump", "rough", "report 0"])
 def test_scores_give_the_slope_of_the_evidence(kind, name):
     given = problem(kind)
     direction = np.random.default_rng(1).uniform(size=given.point.cases.shape)
@@ -234,7 +234,7 @@ def test_the_curves_variances_come_to_rest_where_the_objective_is_level():
         return (above - below) / 2e-4
 
     # The steps of the own curve and of β are not exact: they simplify the first day's part.
-    names = "rough", "common", "map", "each map", "pace"
+    names = "rough", "common", "map", "each map", "frequency"
     logs = state.logs[0]
     assert max(abs(slope(logs, name)) for name in names) > 0.5
     for _ in range(80):
@@ -242,6 +242,6 @@ def test_the_curves_variances_come_to_rest_where_the_objective_is_level():
         steps = state.curves.steps(logs, model.parameters, model.modes, model.solved())
         logs = logs | {name: logs[name] + 0.7 * steps[name] for name in names}
     slopes = {name: slope(logs, name) for name in names}
-    if logs["pace"] > -1e-6:  # The pace may not rise above its prior's centre.
-        slopes["pace"] = max(slopes["pace"], 0)
+    if logs["frequency"] > -1e-6:  # The frequency may not rise above its prior's centre.
+        slopes["frequency"] = max(slopes["frequency"], 0)
     assert slopes == pytest.approx(dict.fromkeys(names, 0), abs=0.01)

@@ -37,7 +37,7 @@ class Origin:
     draws : callable
         `draws(rows, count, days)` gives log R and the cases of a slice of the territories on the
         last `days` ≤ T days, each (count, rows, days). Draw k is joint across all calls, and the
-        readings of a doubtful report are mixed in.
+        alternatives of a doubtful report are mixed in.
     """
 
     log_r: Floats

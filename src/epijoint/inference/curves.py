@@ -12,7 +12,7 @@ from epijoint.inference.newton import Logs, Normal, Prior, Slopes, Student
 from epijoint.inference.posterior import Posterior
 from epijoint.model.knots import Knots
 from epijoint.model.modes import Modes
-from epijoint.model.parameters import COMMON_PACE, Parameters, innovation, oscillation
+from epijoint.model.parameters import COMMON_FREQUENCY, Parameters, innovation, oscillation
 
 #: The SDs of log R that the priors are centred on: of a territory alone and beside others, of its
 #: β or level, of the common curve's slow and fast part, and of each graph's linked curve.
@@ -20,10 +20,10 @@ USUAL = {
     "alone": 0.3, "own": 0.1, "loading": 0.3, "slow": 0.2, "fast": 0.07, "learned": 0.07,
     "map": 0.1,
 }  # fmt: skip
-#: "weeks" and "turns" raise the variance of a territory's and of a mode's bends for a while.
+#: "weeks" and "turns" let the slope of a territory and of a mode change faster for a while.
 PRIORS: dict[str, Prior] = {
     "own": Normal(1.5), "each own": Student(4), "weeks": Student(2), "loading": Normal(1),
-    "rough": Normal(1), "common": Normal(1.2), "pace": Normal(1), "turns": Student(4),
+    "rough": Normal(1), "common": Normal(1.2), "frequency": Normal(1), "turns": Student(4),
     "learned": Normal(2), "each learned": Normal(1.5), "map": Normal(2), "each map": Normal(1.5),
 }  # fmt: skip
 GRAPHS = ("map", "learned")
@@ -46,7 +46,7 @@ class Curves:
 
     knots: Knots
     common: bool
-    pace: float
+    frequency: float
     loadings: dict[str, Floats]
     least: Floats
     factors: tuple[float, float] = (1.0, 1.0)
@@ -67,7 +67,7 @@ class Curves:
         shapes |= {
             "weeks": (size, self.weeks.size),
             "common": (self.counts[0],),
-            "pace": (),
+            "frequency": (),
             "rough": (size, 1),
         }
         for name, count in zip(GRAPHS, self.counts[1:], strict=True):
@@ -83,7 +83,7 @@ class Curves:
         return USUAL["own" if self.common else "alone"] ** 2 * np.exp(logs["own"])
 
     def variances(self, logs: Logs) -> dict[str, Floats]:
-        """Return the `spread`, `loading` and `bend` of `Parameters`."""
+        """Return the `spread`, `loading` and `slope` of `Parameters`."""
         factor = self.factors[0] * self.factors[1]
         spread = np.minimum(factor * (self.own(logs) + self.least) * np.exp(logs["each own"]), 9)
         loading = USUAL["loading"] ** 2 * np.exp(logs["loading"]) + 0 * spread
@@ -92,16 +92,16 @@ class Curves:
         return {
             "spread": spread,
             "loading": loading * (min(self.factors[1], 1) if self.common else 1),
-            "bend": spread * innovation(*oscillation(self.pace)) * weeks,
+            "slope": spread * innovation(*oscillation(self.frequency)) * weeks,
         }
 
     def modes(self, logs: Logs) -> Modes | None:
         common, spacing = self.counts[0], self.knots.spacing
         if not sum(self.counts):
             return None
-        pace = self.pace * float(np.exp(logs["pace"]))
-        shapes = [oscillation(COMMON_PACE * spacing), (0.0, 0.0)][:common]
-        a1, a2 = np.array(shapes + [oscillation(pace * spacing)] * sum(self.counts[1:])).T
+        frequency = self.frequency * float(np.exp(logs["frequency"]))
+        shapes = [oscillation(COMMON_FREQUENCY * spacing), (0.0, 0.0)][:common]
+        a1, a2 = np.array(shapes + [oscillation(frequency * spacing)] * sum(self.counts[1:])).T
         spreads = [np.square([USUAL["slow"], USUAL["fast"]])[:common] * np.exp(logs["common"])]
         spreads += [USUAL[n] ** 2 * np.exp(logs[n] + logs[f"each {n}"]) for n in GRAPHS]
         loadings = [np.ones((len(self.least), common)), *(self.loadings[n] for n in GRAPHS)]
@@ -111,9 +111,9 @@ class Curves:
     def steps(
         self, logs: Logs, parameters: Parameters, modes: Modes | None, posterior: Posterior
     ) -> Logs:
-        score, curvature = posterior.score("bend")
+        score, curvature = posterior.score("slope")
         weeks = np.exp(np.maximum(logs["weeks"], 0))
-        unit = parameters.spread * innovation(*oscillation(self.pace)) * weeks
+        unit = parameters.spread * innovation(*oscillation(self.frequency)) * weeks
         squares, freedom = (unit * self.weeks.totals(x) for x in (score**2, curvature))
         whole = Slopes.of(squares.sum(axis=1, keepdims=True), freedom.sum(axis=1, keepdims=True))
         share = self.own(logs) / (self.own(logs) + self.least)
@@ -155,7 +155,7 @@ class Curves:
 
         def log_prior(change: float) -> float:
             """Of the linked modes on average over the posterior, if they turned faster."""
-            other = self.modes(logs | {"pace": logs["pace"] + change})
+            other = self.modes(logs | {"frequency": logs["frequency"] + change})
             assert other is not None
             expected = other.innovations(values) ** 2 + other.unexplained(band)
             return (
@@ -163,10 +163,10 @@ class Curves:
             )
 
         slope = np.array((log_prior(1e-3) - log_prior(-1e-3)) / 2e-3)
-        steps["pace"] = Slopes(slope, freedom[:, modes.common :].sum() / 2 + abs(slope)).step(
-            logs["pace"], PRIORS["pace"]
+        steps["frequency"] = Slopes(slope, freedom[:, modes.common :].sum() / 2 + abs(slope)).step(
+            logs["frequency"], PRIORS["frequency"]
         )
-        return steps | {"pace": np.minimum(steps["pace"], -logs["pace"])}
+        return steps | {"frequency": np.minimum(steps["frequency"], -logs["frequency"])}
 
 
 def _local(logs: Logs, name: str, squares: Floats, freedom: Floats) -> Floats:

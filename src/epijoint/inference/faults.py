@@ -1,4 +1,4 @@
-"""Weigh a fault in the newest reports against a change of R, and fit both readings."""
+"""Weigh a fault in the newest reports against a change of R, and fit both alternatives."""
 
 from __future__ import annotations
 
@@ -10,12 +10,13 @@ from scipy import special
 
 from epijoint.arrays import Floats, Ints, Mask, joined, take
 from epijoint.inference import loop
+from epijoint.inference.alternatives import Alternative, settled
 from epijoint.inference.explanations import DAYS, JUMP, SHIFT, TURN, Events, Newest, explain
-from epijoint.inference.loop import Fit, Pooling
+from epijoint.inference.links import Pooling
+from epijoint.inference.loop import Fit
 from epijoint.inference.past import with_past
 from epijoint.inference.penalties import Given
 from epijoint.inference.posterior import Shared, solve
-from epijoint.inference.readings import Reading, settled
 from epijoint.inference.shocks import Shocks
 from epijoint.inference.state import State
 from epijoint.model.epidemic import Epidemic, Observed
@@ -30,9 +31,9 @@ _CONCEIVABLE = 0.02
 LEAST_FAULT = 0.2
 # An outbreak with fewer cases in its first two generations has a wide interval as it is.
 _FIRST_CASES = 24
-# A calm territory's bends have at most this many times the variance of a usual one's.
+# A calm territory's changes of slope have at most this many times the variance of a usual one's.
 _RESTLESS = 3.0
-# The steps of a reading's fit, and the territories that are explained at a time.
+# The steps of an alternative's fit, and the territories that are explained at a time.
 _STEPS, _BLOCK = 8, 128
 
 
@@ -50,37 +51,37 @@ class Suspects:
 
 def weigh(
     fit: Fit, jumps: Floats, counts: Floats, informing: Mask, doubted: Floats
-) -> tuple[list[Reading], list[Suspects]]:
-    """Return the readings of the newest reports, and the faults: of each territory, and shared.
+) -> tuple[list[Alternative], list[Suspects]]:
+    """Return the alternatives, and the newest reports' faults: of each territory, and shared.
 
     `jumps` (C, T) has the newest reports that the fit left out as backlogs, and `counts` the daily
     series. `doubted` is as in `explain`.
     """
     epidemic = _with_reports(fit.epidemic, np.fmax(fit.epidemic.first.reports, jumps))
     calm, shocked, plain, own = _examine(fit, epidemic, doubted)
-    readings, falls = [], _falls(fit.state.point.curve, fit.posterior.variance)
-    # Where the fit has taken a fault for granted, the reading without it replaces the fit.
+    alternatives, falls = [], _falls(fit.state.point.curve, fit.posterior.variance)
+    # Where the fit has taken a fault for granted, the alternative without it replaces the fit.
     if (rows := np.flatnonzero(shocked)).size:
-        free = replace(calm, bend=fit.parameters.bend, jump=fit.parameters.jump)
-        readings.append(real := _reread(fit, epidemic, free, plain, rows))
+        free = replace(calm, slope=fit.parameters.slope, jump=fit.parameters.jump)
+        alternatives.append(real := _refit(fit, epidemic, free, plain, rows))
         falls[rows] = _falls(fit.state.point.curve[rows] + real.shift, real.variance)
     # Samples have no feed that could lag.
     falls &= not epidemic.first.sampled
 
-    # These readings leave the earlier days to others.
+    # These alternatives leave the earlier days to others.
     earlier = (Newest.of(epidemic).since(counts.shape[1]) < -7 - epidemic.first.reporting.lag).sum(
         axis=1
     )
-    readings = [replace(each, begin=earlier[each.rows]) for each in readings]
+    alternatives = [replace(each, begin=earlier[each.rows]) for each in alternatives]
 
     def read(suspects: Suspects, rows: Ints, events: Events, among: Mask | None = None) -> Suspects:
-        found, hinges = _reread(fit, epidemic, calm, events, rows, among), np.zeros_like(falls)
+        found, hinges = _refit(fit, epidemic, calm, events, rows, among), np.zeros_like(falls)
         found = replace(found, begin=earlier[rows])
         still = _falls(fit.state.point.curve[rows] + found.shift, found.variance)
         still &= suspects.chance[rows] < 2 * _POSSIBLE
         hinges[rows] = falls[rows] & ~still & (suspects.events.size[rows, 0] < -LEAST_FAULT)
         chance = np.maximum(suspects.chance, _POSSIBLE)[rows]
-        readings.append(
+        alternatives.append(
             replace(found, chance=chance * (hinges | (suspects.chance > _POSSIBLE))[rows])
         )
         return replace(suspects, hinges=hinges)
@@ -91,10 +92,10 @@ def weigh(
     sound = sound if 2 * sound.sum() > informing.sum() else informing
     shared = _shared(fit.epidemic, counts, sound, doubted, falls) if sound.sum() > 1 else None
     if shared is None:
-        return readings, [own]
+        return alternatives, [own]
     kept = replace(own.events, kind=np.where(own.chance[:, None] > 0.5, own.events.kind, -1))
     shared = read(shared, np.arange(falls.size), joined([shared.events, kept], axis=1), informing)
-    return readings, [own, shared]
+    return alternatives, [own, shared]
 
 
 def older_shifts(fit: Fit) -> Floats:
@@ -103,7 +104,7 @@ def older_shifts(fit: Fit) -> Floats:
     return shifts * (Newest.of(fit.epidemic).since(shifts.shape[1]) < 0)
 
 
-def without_shifts(fit: Fit) -> list[Reading]:
+def without_shifts(fit: Fit) -> list[Alternative]:
     """Read the older shifts as jumps of R too."""
     shifts = older_shifts(fit)
     if not (rows := np.flatnonzero(shifts.any(axis=1))).size:
@@ -115,7 +116,7 @@ def without_shifts(fit: Fit) -> list[Reading]:
     return [_possible(fit, fit.epidemic, parameters, rows)]
 
 
-def with_imports(fit: Fit) -> list[Reading]:
+def with_imports(fit: Fit) -> list[Alternative]:
     """Read the first generations of an outbreak as cases of which about half were imported, too."""
     epidemic, cases = fit.epidemic, fit.state.point.cases
     since = np.arange(cases.shape[1]) - (epidemic.seeds > 0).argmax(axis=1)[:, None]
@@ -127,9 +128,9 @@ def with_imports(fit: Fit) -> list[Reading]:
     return [_possible(fit, replace(epidemic, seeds=seeds), fit.parameters, rows)]
 
 
-def _possible(fit: Fit, epidemic: Epidemic, parameters: Parameters, rows: Ints) -> Reading:
+def _possible(fit: Fit, epidemic: Epidemic, parameters: Parameters, rows: Ints) -> Alternative:
     none = np.zeros((len(epidemic.begin), 1), int)
-    found = _reread(
+    found = _refit(
         fit, epidemic, parameters, Events(none - 1, none, none, np.zeros(none.shape)), rows
     )
     return replace(found, chance=_POSSIBLE * found.chance)
@@ -182,11 +183,11 @@ def _examine(
         modes = slice(state.curves.counts[0], None)
         linked = shared.knots.curves(shared.loadings[:, modes] @ state.shared.values[:, modes].T)
         wider = 1 + np.average(linked**2, 1, seen.known * (since < 0) + 1e-9)[:, None] / calm.spread
-        calm = replace(calm, spread=wider * calm.spread, bend=wider * calm.bend)
+        calm = replace(calm, spread=wider * calm.spread, slope=wider * calm.slope)
     # The fault itself may have made a territory's R seem restless, then and throughout.
-    usual = np.median(calm.bend, axis=1, keepdims=True)
+    usual = np.median(calm.slope, axis=1, keepdims=True)
     usual = np.minimum(usual, _RESTLESS * np.median(usual))
-    calm = replace(calm, bend=np.where(open_to["jump"], np.minimum(calm.bend, usual), calm.bend))
+    calm = replace(calm, slope=np.where(open_to["jump"], np.minimum(calm.slope, usual), calm.slope))
 
     # The patterns are those of logs, and a report may lie far above the point.
     mean = seen.reporting.total(fit.posterior.mean.due[0])
@@ -234,10 +235,10 @@ def _with_reports(epidemic: Epidemic, reports: Floats) -> Epidemic:
     return replace(epidemic, signals=(first, *epidemic.signals[1:]))
 
 
-def _reread(
+def _refit(
     fit: Fit, epidemic: Epidemic, parameters: Parameters, events: Events, rows: Ints,
     informing: Mask | None = None,
-) -> Reading:  # fmt: skip
+) -> Alternative:  # fmt: skip
     """Fit some `rows` with these events. The shared curves follow the `informing`, if given."""
     epidemic, shared, modes = epidemic.among(rows), fit.state.shared.among(rows), None
     point, parameters, events = take((fit.state.point, parameters, events), rows)
@@ -263,10 +264,11 @@ def _reread(
         modes = replace(modes, spread=np.where(recent, calm, modes.spread))
         shared = replace(shared, day_effect=shared.day_effect * (np.arange(days) < first[0, 0] - 7))
         # The fault may have set β and its variance, so all follow the common curve alike here.
-        point, parameters = (replace(x, loading=0 * x.loading) for x in (point, parameters))
+        point = replace(point, loading=0 * point.loading)
+        parameters = replace(parameters, loading=0 * point.loading)
     epidemic = _with_reports(epidemic, np.where(aside, np.nan, seen.reports))
     other = settled(epidemic, point, parameters, shared, _STEPS, modes, informing)
-    return Reading(
+    return Alternative(
         rows=rows,
         chance=np.ones(rows.size),
         shift=other.point.curve - point.curve,

@@ -37,7 +37,7 @@ def linearise(
     """Write down a day. β multiplies the (T,) `contrast`."""
     chain, regimes, size = epidemic.chain, len(epidemic.renewal.weights), len(point.cases)
     spread, new = parameters.spread[:, 0], ~epidemic.past & (epidemic.gain is None)
-    first = {"level": spread + new * _FIRST_SD**2, "slope": spread * parameters.pace**2}
+    first = {"level": spread + new * _FIRST_SD**2, "slope": spread * parameters.frequency**2}
     first |= {"loading": parameters.loading[:, 0], "past": np.ones(size)}
     first |= {f"scale {s}": np.full(size, _VAGUE**2) for s in range(1, len(epidemic.signals))}
     system = System(point.cases.shape, epidemic.renewal.regime, first)
@@ -45,9 +45,9 @@ def linearise(
     memory = [f"memory {k}" for k in range(chain.weights.shape[1])]
     for stage, earlier in reversed(list(zip(memory, ["cases", *memory], strict=False))):
         system.assign(stage, (stage, chain.kept), (earlier, 1 - chain.kept))
-    a1, a2 = oscillation(parameters.pace)
+    a1, a2 = oscillation(parameters.frequency)
     system.assign(
-        "slope", ("slope", -a2), ("level", a1 + a2 - 1), name="bend", variance=parameters.bend
+        "slope", ("slope", -a2), ("level", a1 + a2 - 1), name="slope", variance=parameters.slope
     )
     system.assign("level", ("level", 1), ("slope", 1), name="jump", variance=parameters.jump)
     system.assign("rough", ("rough", ROUGH_KEPT), name="rough", variance=parameters.rough)

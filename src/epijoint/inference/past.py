@@ -12,9 +12,9 @@ import numpy as np
 from scipy import ndimage, special
 
 from epijoint.arrays import Floats, Mask
+from epijoint.inference.alternatives import Alternative, settled
 from epijoint.inference.point import Point
 from epijoint.inference.posterior import Posterior
-from epijoint.inference.readings import Reading, settled
 from epijoint.inference.state import State
 from epijoint.model.epidemic import BACKGROUND, Epidemic
 from epijoint.model.infectiousness import seen_share
@@ -28,7 +28,7 @@ _FIRST_CASES = 20.0
 
 def with_past(
     epidemic: Epidemic, counts: Floats, undecided: Mask, begun: Mask
-) -> tuple[Epidemic, Point, Reading | None]:
+) -> tuple[Epidemic, Point, Alternative | None]:
     """Settle the past of the `undecided` territories, and find where to start.
 
     `counts` (C, T) is a rough daily series by day of report. The territories that seem to have
@@ -63,7 +63,7 @@ def with_past(
         chance = _chance_of_new(new - old - 2 * np.log1p(seeds.sum(axis=1) / _FIRST_CASES))
         past[rows] = chance < 0.5
         lost = np.arange(rows.size) + rows.size * past[rows]
-        other = Reading(
+        other = Alternative(
             rows=rows,
             chance=np.minimum(chance, 1 - chance),
             shift=fit.point.curve[lost] - fit.point.curve[lost - rows.size],

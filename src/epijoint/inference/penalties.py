@@ -1,6 +1,6 @@
 """The paper's penalties, as the variances of the model's curves.
 
-A bend of log R has the variance 1/λ_T² times a constant, as under a Laplace distribution, and a
+A change of slope has the variance 1/λ_T² times a constant, as under a Laplace distribution, and a
 slow departure from the neighbours one of 1/λ_S a day times another. The constants make a λ smooth
 about as much as it does in the paper's J. Both are those of the median territory.
 """
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epijoint.model.modes import Modes
-from epijoint.model.parameters import COMMON_PACE, Parameters, innovation, oscillation
+from epijoint.model.parameters import COMMON_FREQUENCY, Parameters, innovation, oscillation
 
 _PER_TIME, _PER_SPACE = 1.6, 10.0
 
@@ -40,14 +40,16 @@ class Given:
 
 
 def lambda_time(parameters: Parameters, modes: Modes | None) -> float:
-    bend = parameters.spread[:, 0] * innovation(*oscillation(parameters.pace))
+    slope = parameters.spread[:, 0] * innovation(*oscillation(parameters.frequency))
     if modes:
-        pace = np.where(np.arange(modes.a1.size) < modes.common, COMMON_PACE, parameters.pace)
-        each = np.median(modes.spread, axis=0) * [innovation(*oscillation(p)) for p in pace]
-        bend = bend + modes.loadings**2 @ each
-    return float(np.sqrt(_PER_TIME / np.median(bend)))
+        frequency = np.where(
+            np.arange(modes.a1.size) < modes.common, COMMON_FREQUENCY, parameters.frequency
+        )
+        each = np.median(modes.spread, axis=0) * [innovation(*oscillation(p)) for p in frequency]
+        slope = slope + modes.loadings**2 @ each
+    return float(np.sqrt(_PER_TIME / np.median(slope)))
 
 
 def lambda_space(parameters: Parameters) -> float:
-    bend = np.median(parameters.spread) * innovation(*oscillation(parameters.pace))
-    return float(_PER_SPACE * parameters.pace**4 / bend)
+    slope = np.median(parameters.spread) * innovation(*oscillation(parameters.frequency))
+    return float(_PER_SPACE * parameters.frequency**4 / slope)

@@ -60,7 +60,7 @@ class Shocks:
         # Rivals are compared by how much they explain, so that a lone spike opens no jump.
         clears = {}
         for name in margins:
-            modest = statistics[name] / _skew(name, epidemic, posterior)
+            modest = statistics[name] / _skew(name, posterior)
             clears[name], statistics[name] = margins[name] > statistics[name] - modest, modest
         best = np.maximum.reduce([*margins.values()])
         rows = np.flatnonzero((best > 0).any(axis=1))
@@ -99,7 +99,7 @@ class Shocks:
         return statistic * ((span <= SHORT_REPORT) | (signal.days_left > span))
 
 
-def _skew(name: str, epidemic: Epidemic, posterior: Posterior) -> Floats | float:
+def _skew(name: str, posterior: Posterior) -> Floats | float:
     """A count far above a small mean is less of a surprise than it seems, by this factor."""
     if not name.startswith("report"):
         return 1.0

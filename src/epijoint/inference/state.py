@@ -18,7 +18,7 @@ from epijoint.inference.posterior import Posterior, Shared
 from epijoint.inference.shocks import Shocks
 from epijoint.model.epidemic import Epidemic
 from epijoint.model.modes import Modes
-from epijoint.model.parameters import BLURRED_PACE, PACE, ROUGH_KEPT, Parameters
+from epijoint.model.parameters import BLURRED_FREQUENCY, FREQUENCY, ROUGH_KEPT, Parameters
 from epijoint.solvers.pulses import Pulses
 
 # Reporting that varies from day to day drifts over weeks too, and that cannot be told from R. So
@@ -59,9 +59,13 @@ class State:
         knots = Pulses(days, spacing, memory, memory + _FORESIGHT)
         loadings = dict.fromkeys(GRAPHS, np.zeros((size, 0)))
         loadings |= {} if given is None else {"map": given}
-        pace = PACE if daily and not epidemic.first.reporting.lag else BLURRED_PACE
+        frequency = FREQUENCY if daily and not epidemic.first.reporting.lag else BLURRED_FREQUENCY
         shapes = Curves(
-            knots=knots, common=common, pace=pace, loadings=loadings, least=np.zeros((size, 1))
+            knots=knots,
+            common=common,
+            frequency=frequency,
+            loadings=loadings,
+            least=np.zeros((size, 1)),
         )
         shared = Shared.nothing(size, days, knots if sum(shapes.counts) else None)
         shared = replace(shared, values=np.zeros((knots.size, sum(shapes.counts))))
@@ -89,7 +93,7 @@ class State:
             jump=self.shocks.jump * scaled,
             rough=rough * (1 - ROUGH_KEPT**2) * scaled,
             transmission=share,
-            pace=self.curves.pace,
+            frequency=self.curves.frequency,
             noises=tuple(
                 each.noise(logs, shocks[f"report {s}"], shocks[f"shift {s}"])
                 for s, (each, logs) in enumerate(zip(self.dispersions, self.logs[1:], strict=True))

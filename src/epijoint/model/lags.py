@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from epijoint.arrays import Floats
 from epijoint.errors import InputError
@@ -64,9 +64,11 @@ def censored_gamma(mean: float, variance: float, reach: float = 0) -> Floats:
         scaled = weights * np.exp(slope * lags / lags.size)
         return scaled / scaled.sum()
 
-    def excess(slope: float) -> float:
-        return float(tilted(slope) @ lags - mean)
-
     # Cutting the tail lowers the mean; a slight exponential tilt puts it back. Weights that all
-    # lie on one day have no tail, and cannot be tilted.
-    return tilted(optimize.brentq(excess, -50, 50) if excess(-50) * excess(50) <= 0 else 0)
+    # lie on one day have no tail, and cannot be tilted. SciPy's root finders are slow to import.
+    if not tilted(-50) @ lags < mean < tilted(50) @ lags:
+        return tilted(0)
+    slope = 0.0
+    for step in 50 / 2.0 ** np.arange(1, 50):
+        slope += step if tilted(slope) @ lags < mean else -step
+    return tilted(slope)

@@ -4,8 +4,8 @@
     I       = R·Φ(I) + imported + transmission noise
     reports = A(scale · I) + sampling noise
 
-The own curve is a damped oscillation driven by bends and jumps, and the rough part fades within
-days. The common and linked curves are `modes.Modes`.
+The own curve is a damped oscillation driven by changes of slope and by jumps, and the rough part
+fades within days. The common and linked curves are `modes.Modes`.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from epijoint.arrays import Floats
 
 #: The angular frequency per day of a territory's departures; of those that weekly totals or a delay
 #: blur, where faster turns would only follow noise; and of the common curve.
-PACE, BLURRED_PACE, COMMON_PACE = 0.13, 0.09, 0.06
+FREQUENCY, BLURRED_FREQUENCY, COMMON_FREQUENCY = 0.13, 0.09, 0.06
 #: The share of the rough part that a day leaves.
 ROUGH_KEPT = 0.8
 
@@ -52,27 +52,27 @@ class Parameters:
     ----------
     spread, loading : (C, 1) arrays
         The variances of the own curve and of β.
-    bend, jump, rough : (C, T) arrays
+    slope, jump, rough : (C, T) arrays
         Those of each day's change in the own curve's slope, in its level and in the rough part.
     transmission : float
         The share of the first signal's noise that goes on to infect.
-    pace : float
+    frequency : float
         The own curve's angular frequency per day.
     """
 
     spread: Floats
     loading: Floats
-    bend: Floats
+    slope: Floats
     jump: Floats
     rough: Floats
     transmission: float
     noises: tuple[Noise, ...]
-    pace: float = PACE
+    frequency: float = FREQUENCY
 
 
-def oscillation(pace: float) -> tuple[float, float]:
+def oscillation(frequency: float) -> tuple[float, float]:
     """Return a₁ and a₂ of an autoregression that turns at this frequency, and hardly overshoots."""
-    turn = pace / np.sqrt(2)
+    turn = frequency / np.sqrt(2)
     return 2 * np.exp(-turn) * np.cos(turn), -np.exp(-2 * turn)
 
 

@@ -68,7 +68,7 @@ def group_sd(fitted: Fitted, groups: Groups, phi: Floats, interval_error: Floats
     """
     posterior, days = fitted.fit.posterior, np.s_[..., -phi.shape[1] :]
     shared, weights = posterior.shared, groups.weights[:, fitted.rows]
-    caused, wider, between = _over_readings(fitted, weights, np.nan_to_num(phi))
+    caused, wider, between = _over_alternatives(fitted, weights, np.nan_to_num(phi))
     scale = caused * wider
     variance = weights**2 @ (scale**2 * posterior.filter.variance[days].clip(0))
     for together in scale * shared.drift[days], caused * interval_error:
@@ -84,19 +84,21 @@ def group_sd(fitted: Fitted, groups: Groups, phi: Floats, interval_error: Floats
     return np.sqrt(between + variance / np.where(total > 0, total, np.nan) ** 2)
 
 
-def _over_readings(fitted: Fitted, weights: Floats, phi: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the mean of RΦ, the factor on its SD, and the variance of log Σ RΦ among readings."""
+def _over_alternatives(
+    fitted: Fitted, weights: Floats, phi: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the mean of RΦ, the factor on its SD, and the variance of log Σ RΦ between them."""
     curve, variance = fitted.fit.state.point.curve, fitted.fit.posterior.variance
     first = curve.shape[1] - phi.shape[1]
     caused, within = phi * np.exp(curve[:, first:]), np.ones_like(phi)
     between = np.zeros((len(weights), phi.shape[1]))
-    for reading in fitted.readings:
-        rows, chance = reading.rows, reading.chances[:, first:]
+    for alternative in fitted.alternatives:
+        rows, chance = alternative.rows, alternative.chances[:, first:]
         days, members = slice(chance.shape[1]), weights[:, rows]
-        log_r = (curve[rows, : reading.shift.shape[1]] + reading.shift)[:, first:]
+        log_r = (curve[rows, : alternative.shift.shape[1]] + alternative.shift)[:, first:]
         gap = phi[rows, days] * np.exp(np.minimum(log_r, 20)) - caused[rows, days]
         total = weights @ caused[:, days] + 1e-300
-        if reading.together:
+        if alternative.together:
             group, share = np.arange(len(weights)), chance.max(axis=0, initial=0)
             change = members @ (gap * (chance > 0))
         else:
@@ -105,6 +107,6 @@ def _over_readings(fitted: Fitted, weights: Floats, phi: Floats) -> tuple[Floats
         effect = np.log1p(np.maximum(change / total[group], -0.999))
         np.add.at(between[:, days], group, share * (1 - share) * effect**2)
         caused[rows, days] += chance * gap
-        ratio = (reading.variance / variance[rows, : reading.shift.shape[1]])[:, first:]
+        ratio = (alternative.variance / variance[rows, : alternative.shift.shape[1]])[:, first:]
         within[rows, days] += chance * (ratio - within[rows, days])
     return caused, np.sqrt(within), between

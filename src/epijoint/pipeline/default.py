@@ -12,13 +12,13 @@ from epijoint.graph.departures import Daily
 from epijoint.graph.learning import levelled
 from epijoint.graph.modes import modes
 from epijoint.inference import loop
+from epijoint.inference.alternatives import Alternative
 from epijoint.inference.faults import Suspects, weigh, with_imports, without_shifts
 from epijoint.inference.links import Pooling
 from epijoint.inference.loop import Fit
 from epijoint.inference.past import as_in_the_paper, with_past
 from epijoint.inference.penalties import Given, lambda_space, lambda_time
 from epijoint.inference.point import Point
-from epijoint.inference.readings import Reading
 from epijoint.inference.state import State
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations, Penalties
@@ -53,7 +53,7 @@ class Fitted:
 
     rows: Ints
     fit: Fit
-    readings: list[Reading]
+    alternatives: list[Alternative]
     suspects: list[Suspects]
     comparable: Mask
     solution: Solution
@@ -63,7 +63,7 @@ class Fitted:
     @cached_property
     def point(self) -> Point:
         """The likeliest one. A nowcast's error is no part of its scale."""
-        point = likeliest(self.fit.state.point, self.readings)
+        point = likeliest(self.fit.state.point, self.alternatives)
         if (nowcast := self.fit.epidemic.first.reporting.error > 0).any():
             final = np.maximum.accumulate(np.arange(nowcast.shape[1]) * ~nowcast, axis=1)
             scales = np.take_along_axis(point.scales[0], final, 1), *point.scales[1:]
@@ -72,7 +72,7 @@ class Fitted:
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler(self.fit, self.readings, self.point.scales[0])
+        return Sampler(self.fit, self.alternatives, self.point.scales[0])
 
 
 def fit(inputs: Inputs, seen: Observation) -> Fitted:
@@ -106,16 +106,18 @@ def fit(inputs: Inputs, seen: Observation) -> Fitted:
     # Whether a fault may lower the newest reports, and whether one may raise them.
     lower = "unreported" in settings.repair and not (inputs.vouched and inputs.nowcast is None)
     doubted = np.array([lower, "backlogs" in settings.repair and not inputs.table.line_list], float)
-    readings, suspects = weigh(found, seen.unconfirmed[rows], counts, pooling.informing, doubted)
+    alternatives, suspects = weigh(
+        found, seen.unconfirmed[rows], counts, pooling.informing, doubted
+    )
     starts = with_imports(found) if inputs.outbreak_start is None else []
     starts += [other_past] if other_past else []
-    readings = [*starts, *without_shifts(found), *readings]
+    alternatives = [*starts, *without_shifts(found), *alternatives]
     solution = _solution(inputs, found, pooling, given, counts, rows)
     if pooled and inputs.graph:
         kept = inputs.graph.among(rows).renumber(rows, len(seen.counts))
         solution = replace(solution, graph=kept, members=rows)
     notes = update.notes(inputs, obstacle)
-    return Fitted(rows, found, readings, suspects, comparable, solution, record, notes)
+    return Fitted(rows, found, alternatives, suspects, comparable, solution, record, notes)
 
 
 def _informed(window: Window, seen: Observation) -> tuple[Ints, int]:

@@ -49,7 +49,9 @@ def run(inputs: Inputs) -> Outcome:
     def where_said(values: Floats) -> Floats:
         return np.where(said, window.shown(values), np.nan)
 
-    spread = bounds(fit.state.point.curve, fit.posterior.variance, fitted.readings, settings.level)
+    spread = bounds(
+        fit.state.point.curve, fit.posterior.variance, fitted.alternatives, settings.level
+    )
     # A territory that has been silent for over a week has no current trend.
     spread[2][shifted(after_last(seen.reported[rows]), 7)] = np.nan
     sure = Estimates(*(everyone(where_said(x)) for x in (np.exp(point.curve), *spread)))

@@ -20,15 +20,15 @@ def draw_curves(
     loadings = modes.loadings.copy()
     loadings[:, : modes.common] *= rng.normal(1, np.sqrt(parameters.loading))
 
-    shape, (a1, a2) = (len(loadings), knots.days), oscillation(parameters.pace)
-    bends, jumps, rough = (
+    shape, (a1, a2) = (len(loadings), knots.days), oscillation(parameters.frequency)
+    turns, jumps, rough = (
         rng.normal(0, np.sqrt(variance), shape)
-        for variance in (parameters.bend, parameters.jump, parameters.rough)
+        for variance in (parameters.slope, parameters.jump, parameters.rough)
     )
-    level, slope = rng.normal(0, np.outer([1, parameters.pace], np.sqrt(parameters.spread)))
+    level, slope = rng.normal(0, np.outer([1, parameters.frequency], np.sqrt(parameters.spread)))
     own = np.empty(shape)
     for t in range(knots.days):
-        slope = (a1 + a2 - 1) * level - a2 * slope + bends[:, t]
+        slope = (a1 + a2 - 1) * level - a2 * slope + turns[:, t]
         own[:, t] = level = level + slope + jumps[:, t]
     return knots.curves(loadings @ values.T) + own + signal.lfilter([1], [1, -ROUGH_KEPT], rough)
 

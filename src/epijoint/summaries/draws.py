@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from epijoint.arrays import Draws, Floats
+from epijoint.inference.alternatives import Alternative
 from epijoint.inference.loop import Fit
-from epijoint.inference.readings import Reading
 
 # The filters see the shared curves' errors from this many days before the first that is wanted.
 _LEAD = 21
@@ -15,13 +15,13 @@ _LEAD = 21
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """Draws from a fit and its other readings. Draw k is joint across all calls.
+    """Draws from a fit and its alternatives. Draw k is joint across all calls.
 
-    Whatever the reading, the cases are in the unit that the log `scale` turns into reports.
+    Whatever the alternative, the cases are in the unit that the log `scale` turns into reports.
     """
 
     fit: Fit
-    readings: Sequence[Reading]
+    alternatives: Sequence[Alternative]
     scale: Floats
     _modes: dict[int, Floats] = field(default_factory=dict)
 
@@ -52,7 +52,7 @@ class Sampler:
         return curve + drift.astype(np.float32), cases
 
     def around(self, rows: slice, curve: Draws, cases: Draws) -> tuple[Draws, Draws]:
-        """Add errors to the mean, of the reading that each draw falls to."""
+        """Add errors to the mean, of the alternative that each draw falls to."""
         point, (count, _, days) = self.fit.state.point, curve.shape
         length, own = point.curve.shape[1], np.arange(len(point.curve))[rows]
         mean = point.cases[rows, -days:].astype(np.float32)
@@ -63,22 +63,26 @@ class Sampler:
         factor = np.exp(cases * np.sqrt(spread / variance) - spread / 2)
         log_r, cases = curve + point.curve[rows, -days:].astype(np.float32), mean * factor
         cases *= np.exp(point.scales[0][rows, -days:]).astype(np.float32)
-        for number, reading in enumerate(self.readings):
-            inside = np.flatnonzero(np.isin(reading.rows, own) & (reading.chance > 0.5 / count))
-            reached = reading.shift.shape[1] - (length - days)
+        for number, alternative in enumerate(self.alternatives):
+            inside = np.flatnonzero(
+                np.isin(alternative.rows, own) & (alternative.chance > 0.5 / count)
+            )
+            reached = alternative.shift.shape[1] - (length - days)
             for index in inside if reached > 0 else ():
-                row = reading.rows[index]
-                # Steps of the golden ratio spread the reading evenly over the draws.
-                offset = number * 0.732051 + (0 if reading.together else row * 0.414214)
-                chosen = (np.arange(count) * 0.618034 + offset) % 1 < reading.chance[index]
-                begin = np.broadcast_to(reading.begin, reading.rows.shape)[index]
+                row = alternative.rows[index]
+                # Steps of the golden ratio spread the alternative evenly over the draws.
+                offset = number * 0.732051 + (0 if alternative.together else row * 0.414214)
+                chosen = (np.arange(count) * 0.618034 + offset) % 1 < alternative.chance[index]
+                begin = np.broadcast_to(alternative.begin, alternative.rows.shape)[index]
                 part = slice(max(begin - (length - days), 0), reached)
                 cells = chosen, row - own[0], part
                 theirs = index, slice(length - days + part.start, None)
                 wider = np.sqrt(
-                    reading.variance[theirs] / self.fit.posterior.variance[row, -days:][part]
+                    alternative.variance[theirs] / self.fit.posterior.variance[row, -days:][part]
                 )
-                centre = point.curve[row, -days:][part] + reading.shift[theirs]
+                centre = point.curve[row, -days:][part] + alternative.shift[theirs]
                 log_r[cells] = centre + wider * curve[cells]
-                cases[cells] = reading.cases[theirs] * np.exp(reading.scale[theirs]) * factor[cells]
+                cases[cells] = (
+                    alternative.cases[theirs] * np.exp(alternative.scale[theirs]) * factor[cells]
+                )
         return log_r, cases * unit

@@ -48,7 +48,7 @@ def pooling_gain(fit: Fit, first: int) -> float:
     point, parameters = take(state.point, rows), take(fit.parameters, rows)
     spread = np.average(point.curve**2, 1, epidemic.known + 1e-9)[:, None] + parameters.spread
     parameters = replace(
-        parameters, spread=spread, bend=parameters.bend * spread / parameters.spread
+        parameters, spread=spread, slope=parameters.slope * spread / parameters.spread
     )
     alone = solve(epidemic, point, parameters, Shared.nothing(*point.curve.shape))
     mean = alone.mean.reports[0]

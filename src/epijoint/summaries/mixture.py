@@ -1,4 +1,4 @@
-"""R, its bounds and P(R > 1), from a normal posterior of log R and its other readings."""
+"""R, its bounds and P(R > 1), from a normal posterior of log R and its alternatives."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,36 +7,36 @@ import numpy as np
 from scipy import special
 
 from epijoint.arrays import Floats
+from epijoint.inference.alternatives import Alternative
 from epijoint.inference.point import Point
-from epijoint.inference.readings import Reading
 
 
-def likeliest(point: Point, readings: Sequence[Reading]) -> Point:
-    """Return the point under each territory's likeliest reading."""
+def likeliest(point: Point, alternatives: Sequence[Alternative]) -> Point:
+    """Return the point under each territory's likeliest alternative."""
     curve, cases, scale = point.curve.copy(), point.cases.copy(), point.scales[0].copy()
-    for reading in readings:
-        likelier = np.nonzero(reading.chances > 0.5)
-        cells = reading.rows[likelier[0]], likelier[1]
-        curve[cells] = point.curve[cells] + reading.shift[likelier]
-        cases[cells], scale[cells] = reading.cases[likelier], reading.scale[likelier]
+    for alternative in alternatives:
+        likelier = np.nonzero(alternative.chances > 0.5)
+        cells = alternative.rows[likelier[0]], likelier[1]
+        curve[cells] = point.curve[cells] + alternative.shift[likelier]
+        cases[cells], scale[cells] = alternative.cases[likelier], alternative.scale[likelier]
     return replace(point, curve=curve, cases=cases, scales=(scale, *point.scales[1:]))
 
 
 def bounds(
-    mean: Floats, variance: Floats, readings: Sequence[Reading], level: float
+    mean: Floats, variance: Floats, alternatives: Sequence[Alternative], level: float
 ) -> tuple[Floats, Floats, Floats]:
     """Return the bounds of R and P(R > 1), for (C, T) moments of log R."""
     tail, sd = (1 - level) / 2, np.sqrt(variance)
     lower, upper = mean + special.ndtri(tail) * sd, mean - special.ndtri(tail) * sd
     growing, centre = special.ndtr(mean / sd), mean.copy()
-    for reading in readings:
-        matters = reading.chance > tail / 10
-        cells = reading.rows[matters], slice(reading.shift.shape[1])
-        chance, main = reading.chances[matters], (centre[cells], sd[cells])
-        other = mean[cells] + reading.shift[matters], np.sqrt(reading.variance[matters])
+    for alternative in alternatives:
+        matters = alternative.chance > tail / 10
+        cells = alternative.rows[matters], slice(alternative.shift.shape[1])
+        chance, main = alternative.chances[matters], (centre[cells], sd[cells])
+        other = mean[cells] + alternative.shift[matters], np.sqrt(alternative.variance[matters])
         low, high = (_quantile(share, chance, main, other) for share in (tail, 1 - tail))
         centre[cells], sd[cells] = np.where(chance > 0.5, other, main)
-        # The likelier reading's own interval stays covered.
+        # The likelier alternative's own interval stays covered.
         reach = -special.ndtri(tail) * sd[cells]
         lower[cells] = np.minimum(low, np.where(chance > 0.5, centre[cells] - reach, lower[cells]))
         upper[cells] = np.maximum(high, np.where(chance > 0.5, centre[cells] + reach, upper[cells]))

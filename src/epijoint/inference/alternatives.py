@@ -15,12 +15,12 @@ from epijoint.model.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Reading:
+class Alternative:
     """Another way to read the reports of some territories, and its probability `chance` (n,).
 
     `shift` moves the mean of log R, `variance` replaces its own, and `cases` and the log `scale`
     of their reports replace the fit's.
-    They begin on the first day, and need not reach the last. With its chance, a reading replaces
+    They begin on the first day, and need not reach the last. With its chance, each replaces
     those before it in a list: for each territory by itself, or for all `together`.
     """
 
