@@ -54,9 +54,7 @@ class Point:
         begin, head = (np.arange(len(self.cases)), epidemic.begin), int(epidemic.begin.max())
         before, first = np.arange(head) - epidemic.begin[:, None], self.cases[begin]
         local = np.maximum(1 - epidemic.imported[begin] / (first + 1e-12), 0.1)
-        # The first day's own R would only confirm whatever past it had been given.
-        later = np.minimum(epidemic.begin + round(epidemic.renewal.mean), self.curve.shape[1] - 1)
-        growth = epidemic.renewal.first_growth(np.exp(self.curve[begin[0], later]) / local)
+        growth = epidemic.renewal.first_growth(np.exp(self.curve[begin]) / local)
         # A decline is not followed back for ever.
         past = (epidemic.past * first)[:, None] * np.exp(np.minimum(growth[:, None] * before, 2))
         cases = self.cases.copy()

@@ -19,7 +19,7 @@ _LARGEST_PENALTY = 1e12
 _LEAST = {"window": 1, "seed": 0, "alternations": 1, "resamples": 0, "draws": 0}
 _DEFAULTS = {
     "paper": {"alternations": 10, "resamples": 0},
-    "auto": {"alternations": 50, "resamples": 24},
+    "auto": {"alternations": 80, "resamples": 24},
 }
 
 
