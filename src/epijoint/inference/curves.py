@@ -22,7 +22,7 @@ USUAL = {
 }  # fmt: skip
 #: "weeks" and "turns" let the slope of a territory and of a mode change faster for a while.
 PRIORS: dict[str, Prior] = {
-    "own": Normal(1.5), "each own": Student(4), "weeks": Student(2), "loading": Normal(1),
+    "own": Normal(1.5), "each own": Student(4), "weeks": Student(2), "loading": Normal(1), "each loading": Student(2),
     "rough": Normal(1), "common": Normal(1.2), "frequency": Normal(1), "turns": Student(4),
     "learned": Normal(2), "each learned": Normal(1.5), "map": Normal(2), "each map": Normal(1.5),
 }  # fmt: skip
@@ -69,6 +69,7 @@ class Curves:
             "common": (self.counts[0],),
             "frequency": (),
             "rough": (size, 1),
+            "each loading": (size, 1),
         }
         for name, count in zip(GRAPHS, self.counts[1:], strict=True):
             shapes |= {name: (), f"each {name}": (count,)}
@@ -86,7 +87,7 @@ class Curves:
         """Return the `spread`, `loading` and `slope` of `Parameters`."""
         factor = self.factors[0] * self.factors[1]
         spread = np.minimum(factor * (self.own(logs) + self.least) * np.exp(logs["each own"]), 9)
-        loading = USUAL["loading"] ** 2 * np.exp(logs["loading"]) + 0 * spread
+        loading = USUAL["loading"] ** 2 * np.exp(logs["loading"] + logs["each loading"])
         # A calm spell is no promise of calm, so a week's variance only ever rises.
         weeks = self.weeks.curves(np.exp(np.maximum(logs["weeks"], 0)))
         return {
@@ -125,8 +126,8 @@ class Curves:
         steps["rough"] = Slopes.of(*sums).step(logs["rough"], PRIORS["rough"])
         if self.common:
             parts = posterior.point.loading**2, parameters.loading - posterior.loading_variance
-            slopes = Slopes.of(*((x / parameters.loading).sum() for x in parts))
-            steps["loading"] = slopes.step(logs["loading"], PRIORS["loading"])
+            slopes = Slopes.of(*(x / parameters.loading for x in parts))
+            steps |= slopes.pooled(logs, "loading", PRIORS)
         return steps | (self._mode_steps(logs, modes, posterior) if modes else {})
 
     def _mode_steps(self, logs: Logs, modes: Modes, posterior: Posterior) -> Logs:
