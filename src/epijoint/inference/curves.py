@@ -27,6 +27,8 @@ PRIORS: dict[str, Prior] = {
     "learned": Normal(2), "each learned": Normal(1.5), "map": Normal(2), "each map": Normal(1.5),
 }  # fmt: skip
 GRAPHS = ("map", "learned")
+#: That many territories agree is no promise of the next, so β's log variance stays above this.
+LEAST_LOADING = -1.4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -87,7 +89,8 @@ class Curves:
         """Return the `spread`, `loading` and `slope` of `Parameters`."""
         factor = self.factors[0] * self.factors[1]
         spread = np.minimum(factor * (self.own(logs) + self.least) * np.exp(logs["each own"]), 9)
-        loading = USUAL["loading"] ** 2 * np.exp(logs["loading"] + logs["each loading"])
+        pooled = np.maximum(logs["loading"], LEAST_LOADING)
+        loading = USUAL["loading"] ** 2 * np.exp(pooled + logs["each loading"])
         # A calm spell is no promise of calm, so a week's variance only ever rises.
         weeks = self.weeks.curves(np.exp(np.maximum(logs["weeks"], 0)))
         return {
@@ -127,7 +130,7 @@ class Curves:
         if self.common:
             parts = posterior.point.loading**2, parameters.loading - posterior.loading_variance
             slopes = Slopes.of(*(x / parameters.loading for x in parts))
-            steps |= slopes.pooled(logs, "loading", PRIORS)
+            steps |= slopes.pooled(logs, "loading", PRIORS, least=LEAST_LOADING)
         return steps | (self._mode_steps(logs, modes, posterior) if modes else {})
 
     def _mode_steps(self, logs: Logs, modes: Modes, posterior: Posterior) -> Logs:

@@ -8,7 +8,7 @@ from epijoint.arrays import Floats, Ints, Mask
 from epijoint.graph import learning
 from epijoint.graph.learning import Learned
 from epijoint.graph.modes import modes
-from epijoint.inference.curves import USUAL
+from epijoint.inference.curves import LEAST_LOADING, USUAL
 from epijoint.inference.penalties import Given, lambda_space
 from epijoint.inference.posterior import solve
 from epijoint.inference.state import State
@@ -54,7 +54,7 @@ def with_graph(
     start = np.log(max(learned.held_out, 0.1) ** 2 * own / USUAL["learned"] ** 2)
     # The own curves and β have stood in for the graph so far, and would be slow to give way.
     logs = state.logs[0] | {"own": state.logs[0]["own"] - 2, "learned": start}
-    logs["loading"] = np.minimum(logs["loading"], -4.0)
+    logs |= {"loading": np.array(LEAST_LOADING), "each loading": 0 * logs["each loading"]}
     return replace(state, logs=(logs, *state.logs[1:]))
 
 

@@ -65,7 +65,12 @@ class Slopes:
         return (self.gradient + own.gradient) / (self.curvature + own.curvature)
 
     def pooled(
-        self, logs: Logs, name: str, priors: dict[str, Prior], share: Floats | float = 1.0
+        self,
+        logs: Logs,
+        name: str,
+        priors: dict[str, Prior],
+        share: Floats | float = 1.0,
+        least: float = -np.inf,
     ) -> Logs:
         """Step each row's log, "each `name`", with the one behind a `share` of all rows, `name`."""
         each, centre = (priors[key].slopes(logs[key]) for key in (f"each {name}", name))
@@ -73,6 +78,7 @@ class Slopes:
         gradient = share * (each.curvature * self.gradient - self.curvature * each.gradient) / total
         curvature = (share * self.curvature * each.curvature / total).sum()
         step = np.clip((gradient.sum() + centre.gradient) / (curvature + centre.curvature), -2, 2)
+        step = np.maximum(step, least - logs[name])
         own = (self.gradient + each.gradient - self.curvature * share * step) / total
         return {name: step, f"each {name}": own}
 
