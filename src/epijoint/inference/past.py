@@ -108,9 +108,10 @@ def start(
     own = rough * renewal.weights[:, : window.size // 2].sum(axis=1).min()
     nearby = ndimage.correlate1d(phi, window, 1, mode="constant") - own
     nearby = np.clip(nearby, phi, phi * max(renewal.mean, 1))
-    # An epidemic under way goes on unseen through a few weeks of zeros, and longer with few cases.
-    earlier = np.append(0, np.ones(_UNSEEN) / _UNSEEN)
-    unseen = lagged_sum(rough, earlier) + 0.1 / np.maximum(reporting.span, 1)
+    # An epidemic under way goes on unseen through some weeks of zeros, and longer with few cases.
+    wait, weeks = np.zeros(round(renewal.mean)), np.ones(max(_UNSEEN, 3 * round(renewal.mean)))
+    unseen = lagged_sum(rough, np.r_[wait, weeks / weeks.size])
+    unseen += (lagged_sum(rough, np.r_[wait, weeks, weeks]) > 0) * 0.1 / reporting.span
     nearby += past[:, None] * unseen + sporadic * (past[:, None] | (since > 0))
     unexplained = local > _UNEXPLAINED * nearby
     if not lag:
