@@ -3,12 +3,14 @@
 import io
 import itertools
 import json
+import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
 from table_samples import SAMPLES, read, sample
 
+import epijoint
 from epijoint.errors import InputError
 
 
@@ -62,3 +64,17 @@ def test_a_far_cell_on_the_tables_sheet_is_named():
     book["Data"]["XFD900000"] = "x"
     with pytest.raises(InputError, match="Cell XFD900000 of the sheet 'Data'"):
         read(saved(book))
+
+
+def test_an_opendocument_sheet_is_read(tmp_path):
+    def row(*cells):
+        start = '<table:table-cell office:value-type="string"><text:p>'
+        texts = "".join(f"{start}{cell}</text:p></table:table-cell>" for cell in cells)
+        return f"<table:table-row>{texts}</table:table-row>"
+
+    rows = row("date", "North") + "".join(row(f"2021-03-0{k}", k % 3) for k in range(1, 6))
+    with zipfile.ZipFile(path := tmp_path / "cases.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="Cases">{rows}</table:table>')
+    assert epijoint.read_counts(path)["North"].tolist() == [1, 2, 0, 1, 2]

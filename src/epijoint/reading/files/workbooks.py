@@ -13,7 +13,7 @@ from epijoint.reading.files.extents import too_large
 from epijoint.reading.grid import REPEATED, Grid, cell_text, make_grid
 from epijoint.text import fold, plural
 
-_SAMPLE_ROWS = 200
+_SAMPLE = 200
 _FEWEST_FIGURES = 4
 
 
@@ -36,7 +36,7 @@ def read_workbook(data: bytes, sheets: Sequence[str], notes: list[str]) -> dict[
         if len(book.sheet_names) > 1:
             notes.append(f"Read the sheet{'s' * (len(names) > 1)} {listing(names, 5)}.")
             notes += ["--sheet A,B joins several sheets."] * (len(sheets) == 1)
-        return {name: _cells(book.get_sheet_by_name(name), notes) for name in names}
+        return {name: _cells(*_with_merges(book, name), notes) for name in names}
     except CalamineError as error:
         raise InputError(
             f"The workbook cannot be opened ({error}). Save it again, without a password."
@@ -56,7 +56,7 @@ def _choose(book: Any, names: list[str], shut: dict[str, int]) -> list[str]:
     for name in names:
         if name in shut:
             holds_data[name] = shut[name] >= _FEWEST_FIGURES
-        elif top := book.get_sheet_by_name(name).to_python(nrows=_SAMPLE_ROWS):
+        elif top := book.get_sheet_by_name(name, load_merged_cells=False).to_python(nrows=_SAMPLE):
             cells = [cell_text(cell) for row in top for cell in row if cell != ""]
             figures = sum(cell[:1].isdigit() and len(cell) < 25 for cell in cells)
             holds_data[name] = figures >= max(_FEWEST_FIGURES, len(cells) / 20)
@@ -66,7 +66,18 @@ def _choose(book: Any, names: list[str], shut: dict[str, int]) -> list[str]:
     return tables
 
 
-def _cells(sheet: Any, notes: list[str]) -> Grid:
+def _with_merges(book: Any, name: str) -> tuple[Any, list[Any]]:
+    """Return a sheet and its merged ranges, which an .ods file does not give."""
+    from python_calamine import MergedCellsNotSupported
+
+    try:
+        sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+    except MergedCellsNotSupported:
+        return book.get_sheet_by_name(name, load_merged_cells=False), []
+    return sheet, sheet.merged_cell_ranges
+
+
+def _cells(sheet: Any, merges: list[Any], notes: list[str]) -> Grid:
     rows = sheet.to_python()
     if not rows:
         raise InputError(f"The sheet {sheet.name!r} is empty. Check the export.")
@@ -74,7 +85,7 @@ def _cells(sheet: Any, notes: list[str]) -> Grid:
     top, left = sheet.start
     spans = 0
     # A range that only runs sideways is a title or a heading, which the header's reader knows.
-    for (first, column), (last, _) in sheet.merged_cell_ranges or ():
+    for (first, column), (last, _) in merges:
         if last > first >= top and 0 <= column - left < cells.shape[1]:
             span = cells[first - top : last - top + 1, column - left]
             if len(span) and span[0] != "":
