@@ -110,7 +110,6 @@ def test_the_right_map_beats_none_and_a_wrong_one(with_maps):
     assert with_maps["error"].idxmin() == "right"
 
 
-@pytest.mark.xfail(reason="The aim is missed: it is 9% here, and 7% on other seeds.")
 def test_the_right_map_lowers_the_squared_error_by_a_tenth(with_maps):
     assert with_maps["error"]["right"] < 0.9 * with_maps["error"]["none"]
 

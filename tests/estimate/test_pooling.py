@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from frames import daily
+from frames import daily, renewal
 
 import epijoint
 
@@ -104,6 +104,7 @@ def test_a_flat_territory_does_not_copy_the_wave_beside_it(name, flat):
         ("covid-19", [1, 1, 2], 1, False),
         ("covid-19", [4], 1, True),
         ("covid-19", [10], 3, False),
+        ("covid-19", [5], 15, False),
         ("influenza", [4], 1, False),
         ("influenza", [1, 3, 10], 1, True),
         ("measles", [2, 5], 1, True),
@@ -114,6 +115,25 @@ def test_other_flat_territories_beside_waves(disease, levels, cities, weekly):
     waves = {f"city {k}": wave(2000) for k in range(cities)}
     fits = (fitted(drawn(flat | waves, seed, weekly), disease) for seed in range(5))
     assert np.mean([misses(fit, 1)[list(flat)] for fit in fits]) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("disease", "others", "own", "days"),
+    [("covid-19", 0.75, 1.3, 21), ("influenza", 0.88, 1.14, 21), ("covid-19", 1, 2, 14)],
+)
+def test_a_small_territory_that_parts_from_many_is_growing(disease, others, own, days):
+    weights = epijoint.SerialInterval.named(disease).weights
+
+    def means(r, level):
+        return renewal([1] * (105 - days) + [r] * days, weights, [level] * 40)[40:]
+
+    places = {f"T{k}": means(others, 300) for k in range(19)} | {"X": means(own, 10)}
+    fits = [fitted(drawn(places, seed, weekly=False), disease) for seed in range(8)]
+    trends = pd.Series([fit.latest.loc["X", "trend"] for fit in fits])
+    assert not trends.str.contains("declining").any()
+    assert trends.str.contains("growing").mean() > 0.75
+    # The prior may hold R back, but not by a third of its way from 1.
+    assert np.log([fit.r["X"].iloc[-1] for fit in fits]).mean() > 2 / 3 * np.log(own)
 
 
 def test_an_unrelated_territory_barely_moves_the_others():

@@ -22,13 +22,17 @@ USUAL = {
 }  # fmt: skip
 #: "weeks" and "turns" let the slope of a territory and of a mode change faster for a while.
 PRIORS: dict[str, Prior] = {
-    "own": Normal(1.5), "each own": Student(4), "weeks": Student(2), "loading": Normal(1), "each loading": Student(2),
-    "rough": Normal(1), "common": Normal(1.2), "frequency": Normal(1), "turns": Student(4),
+    "own": Normal(1.5), "each own": Student(4), "weeks": Student(2), "rough": Normal(1),
+    "loading": Normal(1), "each loading": Student(2),
+    "common": Normal(1.2), "frequency": Normal(1), "turns": Student(4),
     "learned": Normal(2), "each learned": Normal(1.5), "map": Normal(2), "each map": Normal(1.5),
 }  # fmt: skip
 GRAPHS = ("map", "learned")
 #: That many territories agree is no promise of the next, so β's log variance stays above this.
 LEAST_LOADING = -1.4
+# Nor is it a promise that they still do, which only later reports can show. So on these last days
+# an own curve has this SD more.
+_NEWEST_DAYS, _NEWEST_SD = 21, 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,10 +97,12 @@ class Curves:
         loading = USUAL["loading"] ** 2 * np.exp(pooled + logs["each loading"])
         # A calm spell is no promise of calm, so a week's variance only ever rises.
         weeks = self.weeks.curves(np.exp(np.maximum(logs["weeks"], 0)))
+        newest = self.common * (np.arange(self.knots.days)[::-1] < _NEWEST_DAYS)
+        own = spread * weeks + min(factor, 1) * _NEWEST_SD**2 * newest
         return {
             "spread": spread,
             "loading": loading * (min(self.factors[1], 1) if self.common else 1),
-            "slope": spread * innovation(*oscillation(self.frequency)) * weeks,
+            "slope": own * innovation(*oscillation(self.frequency)),
         }
 
     def modes(self, logs: Logs) -> Modes | None:
