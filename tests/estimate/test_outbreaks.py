@@ -171,3 +171,25 @@ def test_days_that_r_does_not_explain_are_flagged_and_warned_of():
     free = epijoint.estimate(counts, "covid-19")
     assert not (free.flag == "poor fit").any(axis=None)
     assert not free.warnings
+
+
+@pytest.mark.parametrize("others", [0, 10])
+def test_an_outbreak_that_returns_after_months_without_cases_has_its_r(others):
+    covered = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        first = rng.poisson(20 * np.exp(-np.arange(40) / 6))
+        cases = np.r_[first, np.zeros(70), renewal([2] * 24, COVID, [3, 2, 3], rng)]
+        steady = {f"T{k}": rng.poisson(30, cases.size) for k in range(others)}
+        fit = epijoint.estimate(daily(steady | {"X": cases}), "covid-19", resamples=0)
+        covered.append(((fit.lower["X"] < 2) & (fit.upper["X"] > 2)).tail(10))
+    assert np.mean(covered) > 0.85
+
+
+def test_imports_that_arrive_on_one_weekday_stay_imports():
+    rng, cases = np.random.default_rng(0), [10.0] * 40
+    imported = rng.poisson(35, 112) * (np.arange(112) % 7 == 3)
+    for arrived in imported:
+        cases.append(renewal([0.6], COVID, cases, rng)[-1] + arrived)
+    fit = epijoint.estimate(daily(cases[40:]), "covid-19", imported=daily(imported))
+    assert fit.r.iloc[21:].mean().item() == pytest.approx(0.6, abs=0.06)

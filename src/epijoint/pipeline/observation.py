@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from epijoint.arrays import Floats, Ints, Mask, take
+from epijoint.arrays import Floats, Mask, take
 from epijoint.model.epidemic import Epidemic, Observed
 from epijoint.model.reporting import Reporting
 from epijoint.pipeline.inputs import Inputs
@@ -122,8 +122,11 @@ def observe(inputs: Inputs) -> Observation:
 
     imported = np.zeros_like(counts)
     if inputs.imported is not None:
-        part, whole = (window.on_last_days(x, 0.0) for x in (inputs.imported[:, columns], reported))
-        imported = padded(repaired.filled * _share(part, whole, repaired.report))
+        part, whole = (
+            window.on_last_days(x / np.maximum(complete, 1e-9), 0.0)
+            for x in (inputs.imported[:, columns], reported)
+        )
+        imported = padded(_imported(part, whole, repaired))
         imported = shifted(imported, -round(float(delay @ np.arange(delay.size))))
     started = repaired.started
     if inputs.outbreak_start is not None and not (inputs.outbreak_start and columns.start):
@@ -169,8 +172,16 @@ def _holidays(inputs: Inputs) -> Mask:
     return ndimage.binary_dilation(marked, [0, 1, 1, 1, 1])[14:-14]
 
 
-def _share(part: Floats, whole: Floats, report: Ints) -> Floats:
-    """Return the part's share of each report, on every day that the report covers."""
+def _imported(part: Floats, whole: Floats, repaired: Repaired) -> Floats:
+    """Return the `part` of the repaired counts: those that were moved take their share along."""
+    report, counts = repaired.report, repaired.filled
     cell = (report + report.shape[1] * np.arange(len(report))[:, None]).ravel()
-    parts, wholes = (np.bincount(cell, np.fmax(x, 0).ravel())[cell] for x in (part, whole))
-    return np.minimum(parts / np.where(wholes > 0, wholes, np.inf), 1).reshape(report.shape)
+    parts, wholes, kept = (
+        np.bincount(cell, np.fmax(x, 0).ravel())[cell].reshape(report.shape)
+        for x in (part, whole, counts)
+    )
+    share = np.minimum(parts / (wholes + 1e-300), 1)
+    stayed = np.minimum(wholes / (kept + 1e-300), 1)
+    left = np.maximum(wholes - kept, 1e-6 * wholes) * counts / (kept + 1e-300)
+    moved, of = (ndimage.gaussian_filter1d(x, 7, axis=1) for x in (share * left, left))
+    return counts * (stayed * share + (1 - stayed) * moved / (of + 1e-300))
