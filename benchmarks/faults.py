@@ -9,7 +9,6 @@ of them, in their last reports; then all get the same one. A run is misled if it
 
 import argparse
 import warnings
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -57,11 +56,6 @@ FAULTS = {
 SHARED = ["last report short", "feed drops", "last reports fade"]
 
 
-@cache
-def table(name):
-    return surveillance(name)
-
-
 def latest(counts, interval):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -69,8 +63,8 @@ def latest(counts, interval):
     return found.assign(falls=found["trend"].str.contains("declining") & (found["flag"] == ""))
 
 
-def score_cut(name, interval, day, rounds):
-    rng, whole = np.random.default_rng(day.toordinal()), table(name)
+def score_cut(name, whole, interval, day, rounds):
+    rng = np.random.default_rng(day.toordinal())
     week = 7 // (whole.index[1] - whole.index[0]).days
     counts = whole.loc[:day].tail(100 if week > 1 else 26)
     counts = counts.loc[:, counts.tail(2 * week).sum() >= 14 * 10].iloc[:, :52].astype(float)
@@ -116,10 +110,11 @@ def injected(rounds):
     if not DATA.is_dir():
         print(f"Injected faults. {NO_DATA}")
         return None
+    tables = {name: surveillance(name) for name, *_ in SETS}
     cuts = [
-        (name, interval, day, rounds)
+        (name, tables[name], interval, day, rounds)
         for name, interval, first, last, step in SETS
-        for day in table(name).loc[first:last].index[::step]
+        for day in tables[name].loc[first:last].index[::step]
     ]
     runs = pd.DataFrame(scored(score_cut, cuts)["runs"].sum())
     kinds = runs.astype({"misled": float}).groupby("fault")
