@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from frames import daily
 from signal_samples import epidemic, signal
 
 import epijoint
@@ -41,6 +42,30 @@ def test_a_non_detect_is_fitted_below_its_limit_and_above_zero():
     fit = estimate(epijoint.read_signal(HERE / "below_detection.csv", "concentration"))
     assert fit.signals.query("observed == 0")["fitted"].between(100, 957).tolist() == [True] * 5
     assert any("limit of detection" in note for note in fit.notes)
+
+
+def test_a_plant_that_never_detects_anything_does_not_grow_with_the_others():
+    rng, level = np.random.default_rng(0), 100 * np.exp(np.arange(90) / 25)
+    plants = {name: level * rng.lognormal(0, 0.3, 90) for name in "ABCDE"} | {"X": 0 * level}
+    fit = estimate(Signal(daily(plants).iloc[::3], "concentration", detection_limit=50))
+    assert fit.r["X"].isna().all()
+    assert (fit.latest["r"].drop("X") > 1).all()
+
+
+@pytest.mark.parametrize("cases", [10, 100])
+def test_the_noise_in_means_of_seven_days_makes_no_waves(cases):
+    counts = daily(dict(enumerate(np.random.default_rng(0).poisson(cases, (6, 140)))))
+    fit = estimate(Signal(counts.rolling(7).mean().dropna(), "rate"))
+    assert ((fit.lower < 1) & (fit.upper > 1)).mean(axis=None) > 0.95
+    assert fit.r.index[-1] == counts.index[-1]
+    assert any("over seven days" in note for note in fit.notes)
+    assert len(Signal(counts, "rate").table) == len(counts)
+
+
+def test_sums_of_seven_days_that_are_given_as_counts_are_warned_of():
+    counts = daily(dict(enumerate(np.random.default_rng(0).poisson(30, (6, 140)))))
+    assert any("--kind rate" in text for text in estimate(counts.rolling(7).sum()).warnings)
+    assert not any("--kind" in text for text in estimate(counts).warnings)
 
 
 @pytest.mark.parametrize("kind", LEVELS)

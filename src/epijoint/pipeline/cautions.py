@@ -10,6 +10,7 @@ from epijoint.pipeline.observation import Observation
 from epijoint.pipeline.outcome import Outcome
 from epijoint.pipeline.settings import option
 from epijoint.pipeline.window import Window
+from epijoint.reading.signals.rolling import is_rolling
 from epijoint.repair.calendar import holiday_mask
 from epijoint.repair.pipeline import changed_totals
 from epijoint.repair.silence import repeated_days
@@ -36,6 +37,11 @@ def cautions(
         return f" {', '.join(parts)}" + (f" and in {rows.size - 5} more" if rows.size > 5 else "")
 
     found = []
+    if inputs.kind == "count" and not inputs.table.weekly and is_rolling(seen.given):
+        found.append(
+            "The counts look like sums or means over seven days, so R is late and its intervals "
+            "are too narrow. Give the daily counts, or say --kind rate (read_signal in Python)."
+        )
     if (jumps := suspected["unconfirmed jump"].any(axis=1)).any():
         found.append(
             f"The newest report jumps{who(jumps)}. It may be a backlog or an outbreak, and "
@@ -53,7 +59,7 @@ def cautions(
     if (level := window.shown(suspected["level changed"])).any():
         begins = np.diff(level * 1, prepend=0) > 0
         found.append(
-            f"The level of the reports seems to have changed{when(begins)}. That may be a fault of "
+            f"The level of the reports may have changed{when(begins)}. That can be a fault of "
             'reporting, or a true change of R. Those days are flagged "level changed".'
         )
     period = 7 if inputs.table.weekly else 1
@@ -65,9 +71,10 @@ def cautions(
             "aside."
         )
     if inputs.holidays is None and (day := _holiday_fall(inputs, window)):
+        where = " in most territories" * (names.size > 1)
         found.append(
-            f"Most territories reported fewer cases around {day}, a usual holiday, and that may "
-            f"not be a fall of R. Give your calendar with {option('holidays')}, as in US or DE-BY."
+            f"The reports fell{where} around {day}, a usual holiday, and that may not be a fall "
+            f"of R. Give your calendar with {option('holidays')}, as in US or DE-BY."
         )
     changed = np.isin(np.arange(names.size), changed_totals(seen.given, repaired))
     if changed.any() and inputs.kind == "count":

@@ -34,7 +34,7 @@ def run(inputs: Inputs) -> Outcome:
     seen = with_signals(observe(inputs), inputs)
     fitted = default.fit(inputs, seen)
     announce("Computing intervals")
-    near = ndimage.maximum_filter1d(seen.reported, 2 * _FARTHEST_FROM_REPORT + 1, axis=1)
+    near = _near(seen.reported)
     rows, fit, repaired = fitted.rows, fitted.fit, _as_used(seen, near)
     epidemic, signal, point = fit.epidemic, fit.epidemic.first, fitted.point
     mean, scale = Means.at(point, epidemic, fit.state.shared.day_effect), np.exp(point.scales[0])
@@ -44,7 +44,7 @@ def run(inputs: Inputs) -> Outcome:
         whole[rows] = values
         return whole
 
-    said = window.shown(near[rows] & _has_infectors(epidemic, mean))
+    said = window.shown(near[rows] & _has_infectors(epidemic, mean) & _detected(epidemic))
 
     def where_said(values: Floats) -> Floats:
         return np.where(said, window.shown(values), np.nan)
@@ -131,6 +131,18 @@ def _has_infectors(epidemic: Epidemic, mean: Means) -> Mask:
     explained = mean.cases - epidemic.imported - epidemic.seeds
     enough = np.maximum(nearby(mean.phi), nearby(explained)) >= 1
     return begun & enough & (mean.phi > 15 * BACKGROUND) & (epidemic.seeds < explained)
+
+
+def _detected(epidemic: Epidemic) -> Mask | bool:
+    """Samples that find nothing for weeks are like weeks without cases, and give no R."""
+    if not all(signal.sampled for signal in epidemic.signals):
+        return True
+    found = (x.known & (x.limit is None or np.isinf(x.limit)) for x in epidemic.signals)
+    return _near(np.logical_or.reduce([*found]))
+
+
+def _near(days: Mask) -> Mask:
+    return ndimage.maximum_filter1d(days, 2 * _FARTHEST_FROM_REPORT + 1, axis=1)
 
 
 def _assumed(epidemic: Epidemic, cases: Floats, mean: Means) -> Floats:

@@ -19,6 +19,7 @@ from epijoint.reading.frames import as_count_table
 from epijoint.reading.reader import read_table
 from epijoint.reading.side.tables import about, is_file
 from epijoint.reading.signals.reader import PERCENT, read_levels
+from epijoint.reading.signals.rolling import is_rolling
 from epijoint.text import plural
 
 KINDS = ("count", "rate", "share", "concentration")
@@ -31,6 +32,10 @@ _BELONGS = {
 }
 _UNITS = {"fraction": "fractions", "percent": "percentages", "count": "numbers out of the totals"}
 _ASK = "Say which with --unit (unit= in Python): fraction, percent or count."
+_ROLLING = (
+    "The values are sums or means over seven days. Every seventh was kept, as that of the week "
+    "which ends on its date."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,8 +162,12 @@ def _checked(given: Any, kind: str) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     # Only its name can show that a level is that of the whole.
     totals = find_totals(read.names, np.zeros((len(read.names), 1)))
     table.attrs["epijoint"] = known | {"notes": list(known.get("notes", ())), "totals": totals}
-    if kind == "concentration" and (below := int((table == 0).sum(axis=None))):
+    if kind == "concentration" and (below := int((table == 0).sum().sum())):
         _note(table, f"Read {plural(below, 'sample')} as below the limit of detection.")
+    if kind != "concentration" and not read.weekly and is_rolling(read.values):
+        # Values that share six days of seven share their noise too, which would pass for waves.
+        table = table.iloc[(len(table) - 1) % 7 :: 7]
+        _note(table, _ROLLING)
     return table, limits
 
 
