@@ -27,6 +27,8 @@ FLAGS = (
 # Twelve cases within a week either side give R a coefficient of variation of 0.3.
 _NEARBY_DAYS, _FEW_CASES = 15, 12.0
 _EARLY_SHARE = 0.1
+# A fault is flagged from this chance on, which is before R is read as if it were one.
+_LIKELY = 0.25
 
 
 def flags(r: Floats, assumed: Floats, others: Mapping[str, Mask]) -> Ints:
@@ -52,7 +54,7 @@ def faults(fit: Fit, suspects: list[Suspects], fills_up: bool) -> dict[str, Mask
     marks = {"level changed": (shifts > 0.5) | (long > 0)}
     for each in suspects:
         events, kind, size = each.events, each.events.kind, each.events.size
-        likely = (each.chance[:, None] > 0.5) & (np.abs(size) > LEAST_FAULT) & (kind >= SHIFT)
+        likely = (each.chance[:, None] > _LIKELY) & (np.abs(size) > LEAST_FAULT) & (kind >= SHIFT)
         # A fall of the last three days may yet fill up.
         brief = (kind == SHIFT) & (events.last - events.first < 3)
         sags, jumps = ((kind == LAST) | brief) & (size < 0) & fills_up, (kind == LAST) & (size > 0)
