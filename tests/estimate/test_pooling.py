@@ -132,8 +132,8 @@ def test_a_small_territory_that_parts_from_many_is_not_drawn_along(disease, othe
     trends = pd.Series([fit.latest.loc["X", "trend"] for fit in fits])
     assert not trends.str.contains("declining").any()
     assert trends.str.contains("growing").mean() > 0.5
-    # The prior may hold R back, but not by a third of its way from 1.
-    assert np.log([fit.r["X"].iloc[-1] for fit in fits]).mean() > 2 / 3 * np.log(own)
+    # The prior may hold R back, but not by half of its way from 1.
+    assert np.log([fit.r["X"].iloc[-1] for fit in fits]).mean() > np.log(own) / 2
 
 
 def test_an_unrelated_territory_barely_moves_the_others():

@@ -31,9 +31,8 @@ TOLERANCE, _SHARE = 0.03, 0.95
 _GRAPH_AFTER, _SHOCKS_UNTIL, _SHOCKS_STAY = 5, 10, 13
 # A fit whose budget is spent has stalled if this many iterations have not shortened its steps.
 _PATIENCE = 12
-# From this many territories times days on, the filters' response serves until R has moved by about
-# this many SDs, or for this many iterations.
-_LARGE, _CALM, _OLDEST = 100_000, 0.5, 4
+# The filters' response serves until R has moved by about this many SDs, or for so many iterations.
+_CALM, _OLDEST = 0.5, 4
 
 Status = Literal["converged", "stalled", "out of budget"]
 
@@ -59,7 +58,6 @@ def fit(
     # Few cases move R little at first, while their variances are still on the way.
     resumed = any(np.any(log) for log in state.logs[0].values())
     fewest = 3 if resumed or pooling.members.size > 1 else 2 * _GRAPH_AFTER
-    oldest = _OLDEST if state.point.curve.size > _LARGE else 1
     while True:
         iteration = len(history) + 1
         parameters, modes = state.parameters(), state.curves.modes(state.logs[0])
@@ -84,8 +82,10 @@ def fit(
             since = iteration
         # The filters' response is a third of the work, and ends up changing little.
         age = age + 1 if response else 1
-        calm = iteration > since + 2 and history[-1].gap * age < _CALM and age < oldest
-        response = posterior.response if calm else None
+        gap, earlier = history[-1].gap, (record.gap for record in history[since:-1])
+        # With an old one the variances can swing, so the steps must go on shrinking.
+        calm = iteration > since + 2 and gap < 0.9 * min(earlier) and gap * age < _CALM
+        response = posterior.response if calm and age < _OLDEST else None
         del posterior, given_so_far
 
 
