@@ -13,8 +13,9 @@ from epijoint.model.objective import Observations
 _INFECTING, _REPORTING = (0.6, -0.25), (0.33, 0.4)
 # Beyond this many cases around a knot, more give a territory little more say in an average.
 _ENOUGH_CASES = 40
-# A common curve is a shared wave from this share of the departures' variance on.
-_COMMON_WAVE = 0.25
+# A common curve is a shared wave from this share of the departures' variance on. Unrelated curves
+# reach a half by chance, and real epidemics have 2 or more.
+_COMMON_WAVE = 0.6
 # In standard errors. Unrelated waves often reach 6, since they are not quite stationary.
 _BEYOND_CHANCE = 10
 
