@@ -63,7 +63,7 @@ def returns(one, other):
 def score_real(name, first_seed):
     rows, tables = [], []
     for seed in range(first_seed, first_seed + SAMPLES):
-        sample, reference = thin(EPIDEMICS[name], 25, seed)
+        _, sample, reference = thin(EPIDEMICS[name], 25, seed)
         fit = epijoint.estimate(sample, INTERVAL, start=reference.index[0], phases="auto")
         truth = departures(reference)
         left = {

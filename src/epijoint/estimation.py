@@ -105,7 +105,7 @@ def estimate(
     solver : {"interior-point", "chambolle-pock"}
         The solver of the paper preset's R steps. The second is the paper's, and far slower.
     alternations : int, optional
-        The most iterations: 10 under "paper" and 50 under "auto". A fit that converges stops.
+        The most iterations: 10 under "paper" and 80 under "auto". A fit that converges stops.
     initial_r : DataFrame, optional
         The R that the first graph is learned from.
     resamples : int, optional
