@@ -186,6 +186,20 @@ def test_an_outbreak_that_returns_after_months_without_cases_has_its_r(others):
     assert np.mean(covered) > 0.85
 
 
+def test_a_feed_that_resumes_after_months_opens_no_jump_where_there_are_no_cases():
+    rng, weeks = np.random.default_rng(0), np.arange(40)
+    season = 2 + 80 * np.exp(-weeks / 4) + 60 * np.exp((weeks - 39) / 3)
+    mean = np.outer(season, rng.uniform(0.2, 2, 12))
+    counts = pd.DataFrame(
+        1.0 * rng.poisson(mean), pd.date_range("2024-02-17", periods=40, freq="7D")
+    )
+    counts.iloc[13:, 0] = [np.nan] * 6 + [0] * 4 + [np.nan] * 11 + [0, 0, 0, 3, 29, 16]
+    counts.iloc[:, 1:4] = rng.poisson(mean[:, 1:4] / 15)
+    fit = epijoint.estimate(counts.add_prefix("T"), "influenza", resamples=0)
+    assert fit.r.max(axis=None) < 2
+    assert np.isfinite(fit.diagnostics["objective"]).all()
+
+
 def test_imports_that_arrive_on_one_weekday_stay_imports():
     rng, cases = np.random.default_rng(0), [10.0] * 40
     imported = rng.poisson(35, 112) * (np.arange(112) % 7 == 3)

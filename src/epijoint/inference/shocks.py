@@ -20,6 +20,8 @@ from epijoint.model.epidemic import Epidemic
 BARS = {"jump": 20.0, "report": 24.0, "shift": 30.0}
 # The SD of a jump's date, and how far apart two shocks must be to open together, in days.
 _JUMP_DAYS, _APART = 1.0, 7
+# Where Φ is below this, any R fits, and a jump would only stand in for cases that nobody saw.
+_LEAST_PHI = 0.1
 #: A longer report is too like the signal to be called an outlier before later ones are in.
 SHORT_REPORT = 3
 
@@ -89,7 +91,7 @@ class Shocks:
         score, curvature = posterior.score(name)
         statistic = score**2 / (curvature + 1e-300) * (curvature > 1e-14)
         if name == "jump":
-            return statistic * ~epidemic.first.unseen
+            return statistic * (~epidemic.first.unseen & (posterior.mean.phi > _LEAST_PHI))
         statistic /= np.maximum(1 - self.variances[name] * curvature, 1e-6)
         kind, number = name.split()
         signal = epidemic.signals[int(number)]

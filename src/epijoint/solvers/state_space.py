@@ -81,7 +81,8 @@ class Filter:
         found = self._planes([*model.scores, *(f"value {x}" for x in model.values), *surprises])
         first, evidence = self._smooth(self.tape, inputs, found), np.zeros((self.size, self.days))
         for name in seen:
-            precision = found[f"precision {name}"]
+            # After months of growth without a report it is all but 0, and rounding picks its sign.
+            precision = np.abs(found[f"precision {name}"])
             evidence += np.log(precision / (2 * np.pi) + (precision == 0)) - found[f"misfit {name}"]
         return Smoothed(
             scores={name: found[name] for name in model.scores},
