@@ -1,6 +1,7 @@
 """The data as it stood on a past date, and the counts that it is scored against."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class History:
         """Whether a week is the total of its days. Of a share or a concentration it is the mean."""
         return self.kind in ("count", "rate")
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """What is added before taking logs: one case, or a hundredth of a signal's mean week."""
         if self.kind == "count":

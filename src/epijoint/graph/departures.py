@@ -42,9 +42,13 @@ class Departures:
         return _weights(self.cases)
 
     @property
+    def noise_variance(self) -> Floats:
+        return self.noise / self.cases
+
+    @property
     def variance(self) -> float:
         """That of the true departures."""
-        squares = self.values**2 - self.noise / self.cases
+        squares = self.values**2 - self.noise_variance
         return max(float(np.average(squares, weights=self.weights**2)), 1e-4)
 
     def related(self) -> bool:

@@ -47,7 +47,7 @@ class Mixture:
     @property
     def variance(self) -> Floats:
         """That of each value around its cluster's curve."""
-        return self.data.noise / self.data.cases + self.own
+        return self.data.noise_variance + self.own
 
     @property
     def precision(self) -> Floats:

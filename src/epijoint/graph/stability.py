@@ -26,7 +26,7 @@ Resample = Callable[[Generators], Graph]
 def regrouped(mixture: Mixture, links: Graph, rngs: Generators) -> Graph:
     """Draw the knots with replacement, add as much noise as they hold, and group anew."""
     data, values, cases = mixture.data, [], []
-    sd = np.sqrt(data.noise / data.cases)
+    sd = np.sqrt(data.noise_variance)
     for rng in rngs:
         noisy = data.values + sd * rng.standard_normal(sd.shape)
         knots = rng.integers(data.days.size, size=data.days.size)
