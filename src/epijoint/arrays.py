@@ -1,4 +1,4 @@
-"""Array types. Two-dimensional arrays are (territories, days), days oldest first."""
+"""Array types and small operations. An array of days is (territories, days), oldest first."""
 
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass, replace
@@ -44,3 +44,34 @@ def joined(parts: list[T], axis: int = 0) -> T:
     else:
         value = np.concatenate(parts, axis)  # type: ignore[arg-type]
     return value  # type: ignore[no-any-return]
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    """Divide where the divisor is positive."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(bottom > 0, top / bottom, otherwise)
+
+
+def shifted(days: np.ndarray, by: int) -> np.ndarray:
+    """Move a (C, T) array later by some days, or earlier if negative, filling with zeros."""
+    moved = np.zeros_like(days)
+    if by >= 0:
+        moved[:, by:] = days[:, : -by or None]
+    else:
+        moved[:, :by] = days[:, -by:]
+    return moved
+
+
+def from_first(days: Mask) -> Mask:
+    """Mark each row from its first marked day on."""
+    return np.logical_or.accumulate(days, axis=1)
+
+
+def after_last(days: Mask) -> Mask:
+    """Mark the days after each row's last marked day."""
+    return ~from_first(days[:, ::-1])[:, ::-1]
+
+
+def last_marked(days: Mask) -> Ints:
+    """Return each row's last marked day, or its last day if none is marked."""
+    return days.shape[1] - 1 - days[:, ::-1].argmax(axis=1)

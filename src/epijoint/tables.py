@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Floats, last_marked
 from epijoint.model.changing_interval import ChangingInterval
 from epijoint.model.delay import Delay
 from epijoint.model.graph import Graph
@@ -157,7 +157,7 @@ class Tables:
         """Return `latest` as if R ended after this many days. The reports still run to the end."""
         dates, names = self.r.index, self.r.columns
         known = self.r.iloc[:days].notna().to_numpy()
-        day, each = _last(known), np.arange(len(names))
+        day, each = last_marked(known.T), np.arange(len(names))
 
         def on(name: str, day: Any) -> Any:
             return getattr(self, name).reindex(dates).to_numpy()[day, each]
@@ -173,7 +173,9 @@ class Tables:
             **{name: on(name, day) for name in schema.GROWTH_BOUNDS},
             "r_week_before": np.where(has_before, on("r", before), np.nan),
             "trend_week_before": np.where(has_before, on("trend", before), ""),
-            "last_report": dates[_last(reported.to_numpy())].where(reported.any().to_numpy()),
+            "last_report": dates[last_marked(reported.to_numpy().T)].where(
+                reported.any().to_numpy()
+            ),
         }
         if len(self.population):
             week = self.reported.tail(7).where(reported.tail(7)).sum(min_count=1)
@@ -200,11 +202,6 @@ def _long(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
 
 def _described(table: pd.DataFrame) -> pd.DataFrame:
     return table if "description" in table else table.assign(description="")
-
-
-def _last(known: Any) -> Any:
-    """Return the last true row of each column."""
-    return len(known) - 1 - known[::-1].argmax(axis=0)
 
 
 def trend_labels(p_growing: Floats) -> Any:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import special
 
 from epijoint.arrays import Floats
+from epijoint.model.windows import trailing_sum
 
 # EpiEstim's prior: a gamma distribution of mean 5 and SD 5.
 _PRIOR_SHAPE, _PRIOR_RATE = 1.0, 0.2
@@ -102,14 +103,6 @@ class GammaMixture:
             value[cells] = x + step
             cells = cells[np.abs(step) > tolerance[cells]]
         return np.exp(value)
-
-
-def trailing_sum(values: Floats, window: int) -> Floats:
-    """Sum each day with the days before it, over a window that is shortened at the start."""
-    window = min(window, values.shape[1])
-    return ndimage.correlate1d(
-        values, np.ones(window), axis=1, mode="constant", origin=(window - 1) // 2
-    )
 
 
 def cori(counts: Floats, infectiousness: Floats, window: int) -> GammaPosterior:

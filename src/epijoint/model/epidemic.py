@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints, Mask, last_marked
 from epijoint.model.chain import Chain
 from epijoint.model.renewal import Renewal
 from epijoint.model.reporting import Reporting
@@ -65,7 +65,7 @@ class Observed:
     @cached_property
     def days_left(self) -> Ints:
         """The days from each day to the last report."""
-        return np.arange(self.known.shape[1])[::-1] - self.known[:, ::-1].argmax(axis=1)[:, None]
+        return last_marked(self.known)[:, None] - np.arange(self.known.shape[1])
 
     @cached_property
     def newest(self) -> Floats:

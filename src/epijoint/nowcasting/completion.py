@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from epijoint.arrays import Floats, Ints
+from epijoint.model.windows import trailing_sum
 from epijoint.nowcasting import trend
 from epijoint.nowcasting.delays import Delays, Development
 from epijoint.nowcasting.slow_feeds import SlowFeeds, slow_feeds
@@ -81,9 +82,7 @@ class Completion:
 
     def quantiles(self, levels: Floats, window: int = 1) -> Floats:
         """Return quantiles of the totals of `window` rows, as (territories, rows, levels)."""
-        totals = self.reported.copy()[..., None]
-        for back in range(1, window):
-            totals[:, back:, 0] += self.reported[:, :-back]
+        totals = trailing_sum(self.reported, window)[..., None]
         change = net_quantiles(*self._revisions(window), levels)
         return _revised(totals.repeat(len(levels), -1), change)
 

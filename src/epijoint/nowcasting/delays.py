@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, ratio
 from epijoint.nowcasting.versions import Reports, Version, replay, revisions
 
 #: Half-lives, in daily and in weekly steps, of the reports behind the usual delays, their slow
@@ -96,7 +96,7 @@ class Delays:
             at_risk = before + added
             self._pooled += (added + removed).sum(0), at_risk.sum(0)
             moved, total = self._pooled @ self._smooth
-            hazard = self._smooth @ _ratio(moved, total)
+            hazard = self._smooth @ ratio(moved, total)
             weight = 1 / (1 + at_risk * hazard * (1 - hazard) / _BATCH)
             usual = _OUTLYING * ((weight * at_risk * hazard).sum(1) + 2)
             weight /= np.maximum((weight * (added + removed)).sum(1) / usual, 1)[:, None] ** 2
@@ -147,7 +147,7 @@ def _pooled_hazard(events: Floats, at_risk: Floats, basis: Floats) -> Floats:
     late report among them must not multiply everything since.
     """
     events, at_risk = events @ basis, at_risk @ basis
-    hazard = _ratio(events, at_risk)
+    hazard = ratio(events, at_risk)
     delay, weight = basis.argmax(0) + 1, _PRIOR * basis.sum(0)
     for knot in range(int(np.argmax(at_risk > 0)) + 1, len(hazard)):
         prior = hazard[knot - 1] * (delay[knot - 1] / delay[knot]) ** 2
@@ -164,24 +164,20 @@ def longest_delay(reports: Reports) -> int:
         for _, _, before, change in revisions(version, limit, first):
             moved += np.abs(change).sum(0)
             at_risk += (before.clip(0) + change.clip(0)).sum(0)
-    return int((_from_the_end(np.add, _ratio(moved, at_risk)) > _NEGLIGIBLE).sum())
+    return int((_from_the_end(np.add, ratio(moved, at_risk)) > _NEGLIGIBLE).sum())
 
 
-def hat_basis(length: int, ratio: float) -> Floats:
+def hat_basis(length: int, knot_ratio: float) -> Floats:
     """Return (length, knots) weights that interpolate between knots ever further apart."""
     places = np.arange(1, length + 1)
-    at = knots(length, ratio) + 1
+    at = knots(length, knot_ratio) + 1
     return np.column_stack([np.interp(places, at, unit) for unit in np.eye(len(at))])
 
 
-def knots(length: int, ratio: float) -> Ints:
+def knots(length: int, knot_ratio: float) -> Ints:
     """Return indices from 0 to `length` - 1 in about geometric progression."""
-    number = int(np.log(length) / np.log(ratio)) + 2
+    number = int(np.log(length) / np.log(knot_ratio)) + 2
     return np.unique(np.geomspace(1, length, number).round().astype(np.int64)) - 1
-
-
-def _ratio(events: Floats, at_risk: Floats) -> Floats:
-    return np.divide(events, at_risk, out=np.zeros_like(events), where=at_risk > 0)
 
 
 def _from_the_end(operation: np.ufunc, terms: Floats) -> Floats:

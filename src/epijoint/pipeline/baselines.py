@@ -8,9 +8,9 @@ from epijoint.model.classical import (
     cori,
     cori_mixture,
     maximum_likelihood,
-    trailing_sum,
 )
 from epijoint.model.infectiousness import infectiousness
+from epijoint.model.windows import trailing_sum
 from epijoint.paper.uncertainty.intervals import PoissonRate
 from epijoint.pipeline import forecast, paper
 from epijoint.pipeline.as_given import Series

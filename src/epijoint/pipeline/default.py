@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints, Mask, shifted
 from epijoint.graph.departures import Daily
 from epijoint.graph.learning import levelled
 from epijoint.graph.modes import modes
@@ -29,7 +29,6 @@ from epijoint.pipeline.outcome import Solution
 from epijoint.pipeline.settings import PENALTIES, option
 from epijoint.pipeline.window import Window
 from epijoint.progress import announce
-from epijoint.repair.reports import shifted
 from epijoint.summaries.draws import Sampler
 from epijoint.summaries.misfit import pooling_gain
 from epijoint.summaries.mixture import likeliest

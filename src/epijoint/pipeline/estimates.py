@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage, special
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Mask, after_last, shifted
 from epijoint.inference.loop import Fit
 from epijoint.inference.point import Means
-from epijoint.model.classical import trailing_sum
 from epijoint.model.epidemic import BACKGROUND, Epidemic
+from epijoint.model.windows import trailing_sum
 from epijoint.pipeline import default, forecast
 from epijoint.pipeline.aggregates import group_sd
 from epijoint.pipeline.cautions import cautions
@@ -22,7 +22,6 @@ from epijoint.pipeline.origin import origin_of
 from epijoint.pipeline.outcome import Estimates, Outcome
 from epijoint.pipeline.signals import fitted_signals, with_signals
 from epijoint.progress import announce
-from epijoint.repair.reports import after_last, shifted
 from epijoint.summaries.misfit import poor_fit
 from epijoint.summaries.mixture import bounds
 

@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints, Mask
 from epijoint.inference.explanations import LAST, SHIFT
 from epijoint.inference.faults import LEAST_FAULT, Suspects, older_shifts
 from epijoint.inference.loop import Fit
 from epijoint.inference.shocks import SHORT_REPORT
-from epijoint.model.classical import trailing_sum
+from epijoint.model.windows import trailing_sum, window_sum
 
 #: The first that applies is given.
 FLAGS = (
@@ -84,4 +83,4 @@ def few_infectors(phi: Floats) -> Mask:
 
 def nearby(values: Floats) -> Floats:
     """Sum over a week either side."""
-    return ndimage.correlate1d(values, np.ones(_NEARBY_DAYS), axis=1, mode="constant")
+    return window_sum(values, -(_NEARBY_DAYS // 2), _NEARBY_DAYS // 2)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Mask, ratio
 from epijoint.errors import InputError, listing
 from epijoint.reading.side.territories import read_groups, read_population
 from epijoint.summaries.totals import adds_up, exact_parts
@@ -43,7 +43,7 @@ class Groups:
         caused = r * infectiousness
         known = np.isfinite(caused)
         above, below = (self.weights @ np.where(known, x, 0) for x in (caused, infectiousness))
-        return np.divide(above, below, out=np.full_like(above, np.nan), where=below > 0)
+        return ratio(above, below, np.nan)
 
     def add(self, cases: np.ndarray) -> Floats:
         """Return the cases (..., G, T) of each aggregate."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from epijoint.arrays import Floats, Mask, take
+from epijoint.arrays import Floats, Mask, shifted, take
 from epijoint.model.epidemic import Epidemic, Observed
 from epijoint.model.reporting import Reporting
 from epijoint.pipeline.inputs import Inputs
@@ -14,7 +14,6 @@ from epijoint.progress import announce
 from epijoint.repair.calendar import holiday_mask
 from epijoint.repair.changes import Changes, in_order
 from epijoint.repair.pipeline import Repaired, repair_counts
-from epijoint.repair.reports import shifted
 from epijoint.repair.steps import STEPS
 
 # Scaled up, a row with less than this of the others' completeness would mislead the repair.

@@ -12,9 +12,9 @@ from epijoint.errors import listing
 from epijoint.inference.loop import Fit
 from epijoint.inference.noise import CLEAR
 from epijoint.inference.point import Means
-from epijoint.model.classical import trailing_sum
 from epijoint.model.epidemic import Observed
 from epijoint.model.reporting import Reporting
+from epijoint.model.windows import trailing_sum
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.observation import Observation, reach
 from epijoint.pipeline.settings import Settings

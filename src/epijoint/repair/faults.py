@@ -5,19 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Mask, after_last, from_first, shifted
+from epijoint.model.windows import window_mean, window_sum
 from epijoint.repair.gaps import lost_days
 from epijoint.repair.limits import THIN
 from epijoint.repair.noise import count_unit
 from epijoint.repair.outliers import Comparison
-from epijoint.repair.reports import (
-    Reports,
-    after_last,
-    from_first,
-    shifted,
-    window_mean,
-    window_sum,
-)
+from epijoint.repair.reports import Reports
 from epijoint.repair.silence import silent_days
 from epijoint.repair.start import before_first_batch, find_start
 from epijoint.repair.weekdays import rough_factors

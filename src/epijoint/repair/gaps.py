@@ -3,9 +3,10 @@
 import numpy as np
 
 from epijoint.arrays import Floats, Ints, Mask
+from epijoint.model.windows import window_sum
 from epijoint.repair.limits import ESTABLISHED, SPORADIC, THIN
 from epijoint.repair.noise import dispersion, squared_steps
-from epijoint.repair.reports import Reports, quantile, window_sum
+from epijoint.repair.reports import Reports, quantile
 
 # Reports usually do not catch up if they are smoother by this much when taken as single days.
 _SMOOTHER = 0.5

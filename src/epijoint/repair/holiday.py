@@ -6,10 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints, Mask, ratio
+from epijoint.model.windows import window_mean
 from epijoint.repair.incomplete import MOST, SEVERAL
 from epijoint.repair.limits import DEVIATIONS
-from epijoint.repair.reports import Reports, ratio, window_mean
+from epijoint.repair.reports import Reports
 from epijoint.repair.weekdays import precision
 
 # The most days that a holiday lasts, since a longer dip may well be a true trough, and its least

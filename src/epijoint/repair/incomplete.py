@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints, Mask, ratio
 from epijoint.repair.limits import DEVIATIONS, JUMP, OUTLIER
 from epijoint.repair.noise import deviations
 from epijoint.repair.outliers import Comparison
-from epijoint.repair.reports import Reports, quantile, ratio
+from epijoint.repair.reports import Reports, quantile
 
 # How many reports can sag, and how many before them give a level: for days, and for weeks.
 _DAILY, _WEEKLY = (6, 7), (3, 2)

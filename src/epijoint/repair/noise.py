@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats, Ints
+from epijoint.arrays import Floats, Ints, ratio
 from epijoint.repair.limits import LEAST_DISPERSION
-from epijoint.repair.reports import REACH, Reports, quantile, ratio
+from epijoint.repair.reports import REACH, Reports, quantile
 
 # Noise is judged from the reports within reach, by a quantile that survives ties.
 _QUANTILE = 0.7

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask, joined, take
+from epijoint.arrays import Floats, Ints, Mask, after_last, from_first, joined, ratio, shifted, take
 from epijoint.repair.changes import Changes, in_order
 from epijoint.repair.faults import REASONS, Faults, find_faults
 from epijoint.repair.holiday import shared_dips
 from epijoint.repair.incomplete import incomplete_days
 from epijoint.repair.limits import THIN
 from epijoint.repair.noise import count_unit
-from epijoint.repair.reports import Reports, after_last, from_first, ratio, shifted
+from epijoint.repair.reports import Reports
 from epijoint.repair.silence import repeated_days
 from epijoint.repair.spreading import interpolated, spread
 from epijoint.repair.steps import STEPS, check_steps

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints, Mask, shifted
 
 #: The largest offset that `Reports.around` takes.
 REACH = 24
@@ -103,54 +102,6 @@ def quantile(values: Floats, share: float = 0.5) -> Floats:
     place = share * np.maximum(~np.isnan(ordered) @ np.ones(values.shape[1]) - 1, 0)
     low, high = (ordered[rows, side(place).astype(int)] for side in (np.floor, np.ceil))
     return low + (place - np.floor(place)) * (high - low)
-
-
-def shifted(days: np.ndarray, by: int) -> np.ndarray:
-    """Move a (C, T) array later by some days, or earlier if negative, filling with zeros."""
-    moved = np.zeros_like(days)
-    if by >= 0:
-        moved[:, by:] = days[:, : -by or None]
-    else:
-        moved[:, :by] = days[:, -by:]
-    return moved
-
-
-def window_sum(days: Floats | Mask, start: int, stop: int, stride: int = 1) -> Floats:
-    """Sum, for each day, the days from `start` to `stop` after it, both included.
-
-    Marks are counted in bytes, for speed, so their window is at most 255 days.
-    """
-    reach, length = max(abs(start), abs(stop)), days.shape[1]
-    if days.dtype != bool and stride == 1 and start == -stop:
-        return ndimage.correlate1d(days.astype(float), np.ones(2 * reach + 1), 1, mode="constant")
-    padded = np.zeros((len(days), length + 2 * reach), np.uint8 if days.dtype == bool else float)
-    padded[:, reach : reach + length] = days
-    offsets = reach + np.arange(start, stop + 1, stride)
-    total = padded[:, offsets[-1] : offsets[-1] + length].copy()
-    for offset in offsets[:-1]:
-        total += padded[:, offset : offset + length]
-    return total.astype(float, copy=False)
-
-
-def window_mean(values: Floats, given: Mask, start: int, stop: int) -> Floats:
-    """Average the given days of each day's window, or return NaN if it has none."""
-    return ratio(window_sum(values * given, start, stop), window_sum(given, start, stop), np.nan)
-
-
-def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
-    """Divide where the divisor is positive."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(bottom > 0, top / bottom, otherwise)
-
-
-def from_first(days: Mask) -> Mask:
-    """Mark each row from its first marked day on."""
-    return np.logical_or.accumulate(days, axis=1)
-
-
-def after_last(days: Mask) -> Mask:
-    """Mark the days after each row's last marked day."""
-    return ~from_first(days[:, ::-1])[:, ::-1]
 
 
 def by_week(days: np.ndarray, fill: float) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Mask, after_last, from_first, ratio, shifted
+from epijoint.model.windows import window_mean, window_sum
 from epijoint.repair.limits import (
     DEVIATIONS,
     ESTABLISHED,
@@ -12,16 +13,7 @@ from epijoint.repair.limits import (
     THIN,
 )
 from epijoint.repair.noise import dispersion, squared_steps
-from epijoint.repair.reports import (
-    Reports,
-    after_last,
-    by_week,
-    from_first,
-    ratio,
-    shifted,
-    window_mean,
-    window_sum,
-)
+from epijoint.repair.reports import Reports, by_week
 
 # A surprisal is minus the log of the chance of seeing so few cases under regular reporting.
 _SURPRISAL = 8.0

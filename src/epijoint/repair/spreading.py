@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from epijoint.arrays import Floats, Mask
-from epijoint.repair.reports import Reports, from_first, ratio, window_mean
+from epijoint.arrays import Floats, Mask, from_first, ratio
+from epijoint.model.windows import window_mean
+from epijoint.repair.reports import Reports
 
 
 def spread(reports: Reports, total: Floats) -> Floats:

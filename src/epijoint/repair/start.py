@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask
+from epijoint.arrays import Floats, Ints, Mask, from_first, ratio, shifted
 from epijoint.repair.limits import JUMP, OUTLIER, SPORADIC
 from epijoint.repair.outliers import Comparison
-from epijoint.repair.reports import Reports, from_first, quantile, ratio, shifted
+from epijoint.repair.reports import Reports, quantile
 
 # A first report this many times the level after it is a running total, not a seed.
 _RUNNING_TOTAL = 25.0

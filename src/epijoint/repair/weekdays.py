@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Mask, ratio
+from epijoint.model.windows import window_sum
 from epijoint.repair.limits import ESTABLISHED, JUMP, SPORADIC
-from epijoint.repair.reports import Reports, by_week, quantile, ratio, window_sum
+from epijoint.repair.reports import Reports, by_week, quantile
 
 # Each series takes the memory that best predicts a week from the others: weight per week away.
 _MEMORIES = (0.97, 0.8, 0.55)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Mask, ratio, shifted
+from epijoint.model.windows import window_mean, window_sum
 from epijoint.repair.limits import DEVIATIONS
 from epijoint.repair.outliers import Comparison
-from epijoint.repair.reports import ratio, shifted, window_mean, window_sum
 
 # How many days before a backlog are searched, and how many show the level beside a step.
 _LONGEST, _SIDE = 35, 4

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from epijoint.arrays import Mask, take
+from epijoint.arrays import Mask, shifted, take
 from epijoint.inference.linearised import share_variance
 from epijoint.inference.loop import Fit
 from epijoint.inference.point import Means
 from epijoint.inference.posterior import Shared, solve
 from epijoint.repair.noise import deviations
-from epijoint.repair.reports import shifted
 
 # A week's reports must miss by this many SDs of their noise, and by this factor.
 _DEVIATIONS, _FACTOR, _DAYS = 4.0, 1.25, 7

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Floats, last_marked
 from epijoint.model.graph import Graph
 from epijoint.model.objective import Observations
 from epijoint.paper.solvers.conjugate_gradients import ConjugateGradients
@@ -113,6 +113,5 @@ def _pooled_share(
 
 def end_inflation(data: Observations) -> Floats:
     """Return the factor (C, T) on the variance, which is 1 far from the last report."""
-    days = data.a.shape[1]
-    after = np.arange(days) - (days - 1 - (data.a > 0)[:, ::-1].argmax(axis=1))[:, None]
+    after = np.arange(data.a.shape[1]) - last_marked(data.a > 0)[:, None]
     return 1 + _UNSEEN_TURN * np.exp(np.minimum(after, 0) / _TURN_DAYS)

@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from epijoint.arrays import last_marked
 from epijoint.errors import listing
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.counts.selection import pick_territories
@@ -99,7 +100,7 @@ def note_handovers(names: Sequence[str], values: Values, notes: list[str]) -> No
     if not values.size:
         return
     known = ~np.isnan(values)
-    first, last = known.argmax(axis=1), known.shape[1] - 1 - known[:, ::-1].argmax(axis=1)
+    first, last = known.argmax(axis=1), last_marked(known)
     steady = known.sum(axis=1) >= np.maximum(_FEWEST_DATES, 0.9 * (last - first + 1))
     stopping = steady & (last < known.shape[1] - 1)
     if len(set(last[stopping])) > _MOST_HANDOVERS:  # territories come and go, and meet by chance

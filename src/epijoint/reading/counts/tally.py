@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from epijoint.arrays import after_last, from_first, last_marked
 from epijoint.reading.counts import blanks, cumulative, renaming
 from epijoint.reading.grid import Codes, Mask, Values, combine, distinct, first_rows
 from epijoint.reading.layout.layouts import Layout
@@ -60,13 +61,13 @@ def tally(
     if parted:
         holes = np.isnan(parts) & listed
         if running:
-            holes = np.isnan(parts) & ~np.isnan(cumulative.previous(parts)) & _before_last(listed)
+            holes = np.isnan(parts) & ~np.isnan(cumulative.previous(parts)) & ~after_last(listed)
         elif not zeros.any() and listed.sum() > 0.9 * (spans := _spans(listed)).sum():
             holes |= spans & ~listed
         values = _join(parts, holes, place[first_rows(series)], notes)
     filled = ~present & zeros[:, None]
     if inferred and filled.any():
-        filled &= _before_last(present) | ~_stops_abruptly(values, present)[:, None]
+        filled &= ~after_last(present) | ~_stops_abruptly(values, present)[:, None]
     if filled.any() and not running:
         values[filled] = 0
         often = "hardly ever" if (records.values == 0).any() else "never"
@@ -136,17 +137,13 @@ def _absent_is_zero(records: Records) -> Mask:
 
 def _stops_abruptly(values: Values, present: Mask) -> Mask:
     """Mark the territories whose rows end while their counts are too high to fall to zero."""
-    last = present.shape[1] - 1 - present[:, ::-1].argmax(axis=1)
+    last = last_marked(present)
     recent = np.take_along_axis(values, np.maximum(last[:, None] - np.arange(7), 0), axis=1)
     return np.asarray((last >= 6) & (recent > _SMALL).all(axis=1))
 
 
-def _before_last(listed: Mask) -> Mask:
-    return np.logical_or.accumulate(listed[:, ::-1], axis=1)[:, ::-1]
-
-
 def _spans(listed: Mask) -> Mask:
-    return np.logical_or.accumulate(listed, axis=1) & _before_last(listed)
+    return from_first(listed) & ~after_last(listed)
 
 
 def _join(parts: Values, holes: Mask, owner: Codes, notes: Ledger) -> Values:

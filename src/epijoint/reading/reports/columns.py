@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from epijoint.arrays import after_last
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.dates import NO_DATE, day_text, read_dates
@@ -124,7 +125,7 @@ def _from_triangle(grid: Grid, triangle: Triangle, options: Options, notes: Ledg
             f"The reports in {grid.names[triangle.rest]!r} were given the first date that they "
             "can have."
         )
-    if holes := int((~kept & np.logical_or.accumulate(kept[:, ::-1], axis=1)[:, ::-1]).sum()):
+    if holes := int((~kept & ~after_last(kept)).sum()):
         notes.append(f"Read {plural(holes, 'empty cell')} before a later report as no change.")
     return replace(_melt(grid, columns, kept, dating.days, issued, options, notes), relative=True)
 
