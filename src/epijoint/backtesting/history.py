@@ -119,7 +119,7 @@ class History:
         kept = kept.where(kept < 1, 1).clip(lower=0)
         if (kept == 1).all(axis=None):
             return self.imported
-        cases = _frame(as_count_table(self.imported))
+        cases = as_count_table(self.imported).frame()
         if cases.shape[1] == kept.shape[1] == 1:
             cases.columns = kept.columns
         cases = cases.drop(columns=self.counts.columns.difference(counts.columns), errors="ignore")
@@ -140,7 +140,7 @@ def of_counts(
     signal = counts if isinstance(counts, Signal) else None
     counts = counts.table if isinstance(counts, Signal) else counts
     table = as_count_table(counts)
-    frame, share = _frame(table), _shares(completeness, table)
+    frame, share = table.frame(), _shares(completeness, table)
     frame.attrs = {name: value for name, value in counts.attrs.items() if name != "imported"}
     notes = []
     if is_dated(completeness):
@@ -156,7 +156,7 @@ def of_counts(
         final=frame.where(share >= _SETTLED),
         share=share,
         updates=frame.index.to_series(),
-        step=WEEK if table.weekly else DAY,
+        step=table.period * DAY,
         imported=carried_imports(counts, table) if imported is None else imported,
         completeness=completeness,
         notes=notes,
@@ -180,7 +180,7 @@ def of_reports(
             "many. Give the shares of the last rows as a list, or leave them to the nowcast."
         )
     now = nowcast(reports, end, max_delay)
-    counts, step = now.reported, WEEK if as_count_table(now.reported).weekly else DAY
+    counts, step = now.reported, as_count_table(now.reported).period * DAY
     read = reports.attrs
     reports = reports.assign(
         **{day: pd.to_datetime(reports[day]) for day in ("date", "report_date")}
@@ -214,9 +214,5 @@ def of_reports(
     )
 
 
-def _frame(table: CountTable) -> pd.DataFrame:
-    return pd.DataFrame(table.values.T, table.dates, table.names)
-
-
 def _shares(completeness: Any, table: CountTable) -> pd.DataFrame:
-    return pd.DataFrame(as_completeness(completeness, table).T, table.dates, table.names)
+    return table.frame(as_completeness(completeness, table))

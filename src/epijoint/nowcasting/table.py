@@ -10,7 +10,7 @@ from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError, listing
 from epijoint.nowcasting.versions import Reports
 from epijoint.reading.cells.dates import day_text
-from epijoint.reading.counts.spacing import calendar, check_span
+from epijoint.reading.counts.spacing import calendar, check_span, day_numbers
 from epijoint.reading.limits import check_size
 from epijoint.text import plural
 
@@ -170,8 +170,7 @@ def _days(frame: pd.DataFrame, name: str) -> Ints:
             f"Row {frame.index[row]} of the reports has the {name} {str(frame[name].iloc[row])!r}, "
             "which is not a date such as 2021-03-01. Correct it, or drop the row."
         )
-    # A report belongs to the local day, which conversion to UTC could change.
-    return column.dt.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
+    return day_numbers(pd.DatetimeIndex(column))
 
 
 def _counts(frame: pd.DataFrame) -> Floats:

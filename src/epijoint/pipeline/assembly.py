@@ -170,9 +170,10 @@ def _nowcast(inputs: Inputs, dates: pd.DatetimeIndex) -> dict[str, Any]:
     table, now = inputs.table, inputs.nowcast
     if (inputs.completeness == 1).all() and now is None:
         return {}
-    shares = pd.DataFrame(inputs.completeness.T, table.dates, table.names)
-    expected = pd.DataFrame(inputs.completed.T, table.dates, table.names)
-    tables = {"completeness": shares, "expected": expected}
+    tables = {
+        "completeness": table.frame(inputs.completeness),
+        "expected": table.frame(inputs.completed),
+    }
     if now is not None:
         tables |= {"expected_lower": now.lower, "expected_upper": now.upper}
     tables = {name: frame.loc[dates[0] : dates[-1]] for name, frame in tables.items()}

@@ -62,7 +62,7 @@ def cautions(
             f"The level of the reports may have changed{when(begins)}. That can be a fault of "
             'reporting, or a true change of R. Those days are flagged "level changed".'
         )
-    period = 7 if inputs.table.weekly else 1
+    period = inputs.table.period
     repeats = np.repeat(repeated_days(seen.given), period, axis=1) & (repaired.weight == 0)
     if window.shown(repeats).any():
         found.append(
@@ -99,7 +99,7 @@ def cautions(
 
 def _holiday_fall(inputs: Inputs, window: Window) -> str:
     """Return the latest usual holiday of the last two weeks on which most territories fell."""
-    counts, week = inputs.completed[:, window.columns], 1 if inputs.table.weekly else 7
+    counts, week = inputs.completed[:, window.columns], 7 // inputs.table.period
     counts = counts[np.nansum(counts[:, -4 * week : -2 * week], axis=1) >= 50, -4 * week :]
     if not len(counts) or counts.shape[1] < 4 * week:
         return ""

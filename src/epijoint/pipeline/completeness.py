@@ -54,7 +54,7 @@ def cautions(value: Any, table: CountTable) -> list[str]:
     listed = not isinstance(getattr(value, "index", 0), pd.DatetimeIndex)
     rows = np.size(value) if listed else int(np.maximum.accumulate(shares < 1).sum())
     warnings = []
-    if listed and _reversed(shares, totals.clip(0), rows, 1 if table.weekly else 7):
+    if listed and _reversed(shares, totals.clip(0), rows, 7 // table.period):
         warnings.append(
             f"The shares in {option('completeness')} rise towards the newest row, and the counts "
             "suggest the opposite, so R may be far off. Give them oldest first, as in 0.9,0.7,0.4."

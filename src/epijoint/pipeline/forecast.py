@@ -128,7 +128,7 @@ def _weekly_means(days: Floats, weeks: int) -> Floats:
 
 def _weekly_totals(inputs: Inputs) -> Floats:
     """Return the cases of each whole week up to the last day, or NaN."""
-    columns, end = 1 if inputs.table.weekly else 7, inputs.window.columns.stop
+    columns, end = 7 // inputs.table.period, inputs.window.columns.stop
     counts = inputs.completed[:, end % columns : end].reshape(len(inputs.completed), -1, columns)
     if inputs.kind != "count" and columns > 1:  # The next value does not make up for a gap.
         return 7 * _weekly_means(inputs.completed[:, :end], counts.shape[1])

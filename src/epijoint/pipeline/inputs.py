@@ -279,7 +279,7 @@ def _initial_r(initial_r: Any, names: list[str]) -> pd.DataFrame:
     _check_names(start.names, names, "initial_r names")
     if (start.values < 0).any():
         raise InputError("initial_r holds a negative value. R starts at 0.")
-    return pd.DataFrame(start.values.T, start.dates, start.names).reindex(columns=names)
+    return start.frame().reindex(columns=names)
 
 
 def _earlier(reuse: Any, table: CountTable, settings: Settings) -> Result | Earlier:

@@ -60,7 +60,7 @@ def observe(inputs: Inputs) -> Observation:
     """Find out how the cases were reported."""
     announce("Repairing the reporting")
     table, window, columns = inputs.table, inputs.window, inputs.window.columns
-    period = 7 if table.weekly else 1
+    period = table.period
     reported, complete = table.values[:, columns], inputs.completeness[:, columns]
     sparse = (complete < _NEARLY_COMPLETE * complete.max(axis=1, keepdims=True)) | (complete == 0)
     given = np.where(~sparse, reported / np.maximum(complete, 1e-9), np.nan)

@@ -128,7 +128,7 @@ def _further(
 def _source(name: str, signal: Signal, labels: list[Any], end: int | None) -> Source:
     """Take the columns with these labels, and no value after the `end`."""
     table = as_count_table(signal.table)
-    period, dates, values = 7 if table.weekly else 1, table.dates, signal.table
+    period, dates, values = table.period, table.dates, signal.table
     if signal.kind == "concentration":
         period, dates = 1, pd.date_range(dates[0], dates[-1], unit=dates.unit, name="date")
     if name and signal.kind == "count":

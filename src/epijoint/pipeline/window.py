@@ -15,6 +15,7 @@ from epijoint.model.renewal import Renewal
 from epijoint.model.serial_interval import SerialInterval
 from epijoint.pipeline.settings import Settings, option
 from epijoint.reading.counts.selection import Day, parse_day, pick_dates
+from epijoint.reading.counts.spacing import day_numbers
 from epijoint.reading.frames import CountTable
 
 # Days before the start that the noise and the weekdays are learned on, beyond those that Φ needs.
@@ -91,8 +92,8 @@ def cut(
             f"These counts are weekly, and {settings.name} needs daily ones. The default (preset "
             "auto, method joint) takes weekly counts."
         )
-    period = 7 if table.weekly else 1
-    days = table.dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+    period = table.period
+    days = day_numbers(table.dates)
     start, end = parse_day(first, "start"), parse_day(last, "end")
     asked = pick_dates(days, start, end)
     lags = max(interval.weights.size for interval in changing.by_date.values())

@@ -14,7 +14,7 @@ from epijoint.reading.cells.vocabulary import names_time
 from epijoint.reading.cells.weeks import is_surplus
 from epijoint.reading.counts import marks
 from epijoint.reading.counts.selection import Day, parse_day, pick_dates
-from epijoint.reading.counts.spacing import calendar, date_index
+from epijoint.reading.counts.spacing import calendar, date_index, day_numbers
 from epijoint.reading.counts.totals import find_totals
 from epijoint.reading.counts.unfinished import awaited, first_week_is_partial
 from epijoint.reading.grid import Codes, Mask, Values, cell_text
@@ -45,6 +45,15 @@ class CountTable:
     warnings: list[str]
 
     @property
+    def period(self) -> int:
+        """The days that a count covers."""
+        return 7 if self.weekly else 1
+
+    def frame(self, values: Values | None = None) -> pd.DataFrame:
+        """Label the counts, or other values of their shape, with dates down."""
+        return pd.DataFrame((self.values if values is None else values).T, self.dates, self.names)
+
+    @property
     def carried(self) -> Mask:
         """The missing counts whose cases the next count is known to hold."""
         return (self._marked("carried") > 0) & np.isnan(self.values)
@@ -60,8 +69,7 @@ class CountTable:
         return np.where(np.isnan(self.values), self._marked("bounds"), np.inf)
 
     def _marked(self, kind: str) -> Values:
-        days = self.dates.to_numpy().astype("datetime64[D]").astype(np.int64)
-        return marks.as_array(kind, self.marks[kind], self.names, days)
+        return marks.as_array(kind, self.marks[kind], self.names, day_numbers(self.dates))
 
 
 def as_count_table(counts: pd.DataFrame | pd.Series, end: Day | None = None) -> CountTable:
@@ -184,8 +192,7 @@ def _days(stamps: pd.Index, notes: list[str]) -> Codes:
     if isinstance(stamps, pd.PeriodIndex):
         return np.asarray(stamps.asfreq("D", how="end").asi8)
     if isinstance(stamps, pd.DatetimeIndex):
-        # A count belongs to the local day, which conversion to UTC could change.
-        return stamps.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
+        return day_numbers(stamps)
     codes, values = pd.factorize(stamps)
     labels = [cell_text(value) for value in values]
     try:

@@ -11,6 +11,7 @@ from epijoint.model.serial_interval import SerialIntervalLike, as_serial_interva
 from epijoint.paper.solvers.robust import fit_robust
 from epijoint.paper.studies.conventions import paper_data
 from epijoint.reading.counts.selection import Day, parse_day, pick_dates
+from epijoint.reading.counts.spacing import day_numbers
 from epijoint.reading.frames import as_count_table
 
 
@@ -57,7 +58,7 @@ def robust_r(
             "The robust estimator needs daily counts, and these are weekly. "
             "Take the curves from epijoint.estimate(counts, serial_interval).r instead."
         )
-    days = table.dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+    days = day_numbers(table.dates)
     window = pick_dates(days, parse_day(start, "start"), parse_day(end, "end"))
     first = max(window.start, 1)
     if window.stop - first < 3:

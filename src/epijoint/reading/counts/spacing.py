@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from epijoint.arrays import Ints
 from epijoint.errors import InputError
 from epijoint.reading.cells.dates import day_text
 from epijoint.reading.cells.vocabulary import END, START, WEEK
@@ -140,3 +141,8 @@ def date_index(days: Codes) -> pd.DatetimeIndex:
     unit = pd.DatetimeIndex(["2000-01-01"]).unit
     stamps = days.astype("datetime64[D]").astype(f"datetime64[{unit}]")
     return pd.DatetimeIndex(stamps, name="date")
+
+
+def day_numbers(stamps: pd.DatetimeIndex) -> Ints:
+    """Undo `date_index`. A time belongs to its local day, which conversion to UTC could change."""
+    return stamps.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)

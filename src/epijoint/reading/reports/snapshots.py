@@ -10,6 +10,7 @@ import pandas as pd
 from epijoint.errors import InputError, listing
 from epijoint.reading.cells.dates import NO_DATE, day_text, read_dates
 from epijoint.reading.counts import renaming
+from epijoint.reading.counts.spacing import day_numbers
 from epijoint.reading.layout.joining import date_in, folder_files
 from epijoint.reading.ledger import Ledger
 from epijoint.reading.options import Options
@@ -54,7 +55,7 @@ def read_folder(folder: Path, options: Options, choices: Mapping[str, Any], note
         except InputError as error:
             raise type(error)(f"{path.name}: {error}") from None
         read, imported = counts.attrs["epijoint"], "imported" in counts.attrs
-        days = counts.index.to_numpy().astype("datetime64[D]").astype(np.int64)
+        days = day_numbers(counts.index)
         counts = pd.DataFrame(counts.to_numpy(), days, counts.columns)
         steps |= set(np.diff(days[:2]))
         if len(steps) > 1:

@@ -14,7 +14,12 @@ from epijoint.reading.cells import vocabulary as v
 from epijoint.reading.cells.numbers import NOT_DETECTED
 from epijoint.reading.counts import renaming, strata
 from epijoint.reading.counts.selection import pick_dates, pick_territories
-from epijoint.reading.counts.spacing import date_index, place_on_calendar, sampling_days
+from epijoint.reading.counts.spacing import (
+    date_index,
+    day_numbers,
+    place_on_calendar,
+    sampling_days,
+)
 from epijoint.reading.files.source import Source
 from epijoint.reading.grid import Grid
 from epijoint.reading.layout import layouts
@@ -59,7 +64,7 @@ def read_levels(
         tables["detection_limit"] = written.where((table == 0) & (written > 0))
     names = list(table.columns)
     rows = pick_territories(names, options.territories, options.exclude)
-    days = table.index.to_numpy().astype("datetime64[D]").astype(np.int64)
+    days = day_numbers(table.index)
     table = table.iloc[pick_dates(days, options.start, options.end) if crop else slice(None), rows]
     named = [options.count or "", *(x for own in options.where.values() for x in as_texts(own))]
     cells = grid.column(grid.find(options.count)).labels if options.count else grid.texts

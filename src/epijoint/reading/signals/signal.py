@@ -12,7 +12,7 @@ from epijoint.errors import InputError, suggest
 from epijoint.model.delay import DelayLike, as_delay
 from epijoint.reading.cells.numbers import NOT_DETECTED
 from epijoint.reading.counts.selection import match_names
-from epijoint.reading.counts.spacing import date_index, sampling_days
+from epijoint.reading.counts.spacing import date_index, day_numbers, sampling_days
 from epijoint.reading.counts.totals import find_totals
 from epijoint.reading.files.source import Source
 from epijoint.reading.frames import as_count_table
@@ -151,7 +151,7 @@ def _checked(given: Any, kind: str) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if kind == "concentration" and isinstance(given, pd.DataFrame) and len(given):
         given, limits = _samples(given, limits)
     read = as_count_table(given)
-    table = pd.DataFrame(read.values.T, read.dates, read.names)
+    table = read.frame()
     known = attrs.get("epijoint", {})
     if kind == "count":
         table.attrs = attrs | {"epijoint": known | {"totals": read.totals}}
@@ -187,7 +187,7 @@ def _samples(given: pd.DataFrame, limits: Any) -> tuple[pd.DataFrame, pd.DataFra
     samples = pd.DataFrame(rows.values.T, given.index, rows.names)
     _refuse(samples < 0, samples, "A concentration cannot be negative")
     means = samples.groupby(level=0).mean()
-    days = means.index.to_numpy().astype("datetime64[D]").astype(np.int64)
+    days = day_numbers(means.index)
     return means.reindex(date_index(sampling_days(days))), limits
 
 
