@@ -56,3 +56,13 @@ def plural(number: int, noun: str) -> str:
     if number == 1:
         return f"1 {noun}"
     return f"{number:,} {noun[:-1] + 'ies' if noun.endswith('ry') else noun + 's'}"
+
+
+def printable(text: str) -> str:
+    """Blank what could send a terminal commands, and what neither a font nor SVG can hold."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def letters(number: int) -> str:
+    """Count from 0 as A, B, …, Z, AA, AB, …"""
+    return (letters(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)

@@ -53,8 +53,3 @@ def aligned(rows: list[list[str]], left: tuple[int, ...] = (0,)) -> list[str]:
         return cell + space if column in left else space + cell
 
     return ["  ".join(padded(*entry) for entry in enumerate(row)).rstrip() for row in rows]
-
-
-def printable(text: str) -> str:
-    """A name from a file must not be able to send the terminal commands."""
-    return "".join(c if c.isprintable() else " " for c in text)

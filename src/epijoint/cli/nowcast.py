@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epijoint.cli.console import aligned, printable
+from epijoint.cli.console import aligned
 from epijoint.cli.options import option
 from epijoint.cli.reading import Reader, ReportDateOption, with_reader
+from epijoint.text import printable
 
 if TYPE_CHECKING:
     from epijoint.nowcasting.nowcast import Nowcast

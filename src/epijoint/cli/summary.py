@@ -6,11 +6,12 @@ from typing import Any
 
 import typer
 
-from epijoint.cli.console import aligned, printable
+from epijoint.cli.console import aligned
 from epijoint.report.outlook import next_week
 from epijoint.report.overview import busiest, current, dating, today
 from epijoint.report.words import MEANINGS, UNCONFIRMED_JUMP, wording
 from epijoint.result import Result
+from epijoint.text import printable
 
 _MOST_ROWS = 60
 _MOST_CLUSTERS, _MOST_MEMBERS, _MOST_GROUPS = 10, 15, 20

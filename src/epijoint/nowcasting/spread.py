@@ -1,7 +1,7 @@
 """How far revisions stray from what was expected: negative binomials, fitted to past errors."""
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln, softmax, xlogy
 
 from epijoint.arrays import Floats
 from epijoint.nowcasting.delays import hat_basis, knots
@@ -37,10 +37,10 @@ def fit_spread(came: Floats, expected: Floats, variance: Floats, weights: Floats
     logs = np.log(_GRID)
     near = np.exp(-0.5 * ((logs[:, None] - logs) / _BETWEEN) ** 2)
     near /= near.sum(1, keepdims=True)
-    own = _normalised(fit)
+    own = softmax(fit, -1)
     centre = np.log(own @ near.T + 1e-300)
     others = centre.sum(0) - centre - 0.5 * ((logs - np.log(_PRIOR_MEDIAN)) / _PRIOR_WIDTH) ** 2
-    posterior = _normalised(fit + np.log(_normalised(others) @ near + 1e-300))
+    posterior = softmax(fit + np.log(softmax(others, -1) @ near + 1e-300), -1)
     return (posterior @ _GRID) @ hat_basis(ages, _KNOT_RATIO).T
 
 
@@ -72,8 +72,3 @@ def net_quantiles(means: Floats, dispersions: Floats, levels: Floats) -> Floats:
         parts.append((part[..., -1:], part[..., :-1] - part[..., -1:]))
     (up, up_distance), (down, down_distance) = parts
     return up - down + np.sign(levels - 0.5) * np.hypot(up_distance, down_distance)
-
-
-def _normalised(logs: Floats) -> Floats:
-    weights = np.exp(logs - logs.max(-1, keepdims=True))
-    return weights / weights.sum(-1, keepdims=True)

@@ -6,7 +6,7 @@ A Kalman filter runs from the oldest row to the newest, with Laplace's update fo
 
 import numpy as np
 from scipy.ndimage import convolve1d
-from scipy.special import wrightomega
+from scipy.special import softmax, wrightomega
 
 from epijoint.arrays import Floats
 from epijoint.nowcasting.spread import log_likelihood
@@ -29,8 +29,7 @@ def choose_variances(counts: Floats, share: Floats, error: Floats, days: int) ->
     grid = np.stack(np.meshgrid(_SLOPE_SDS, _NOISE_SDS)).reshape(2, -1)
     fit = final_counts(counts, share, error, grid[..., None], days)[2]
     fit = fit + fit.mean(1, keepdims=True)
-    weights = np.exp(fit - fit.max(0))
-    return np.exp(np.log(grid) @ (weights / weights.sum(0)))
+    return np.exp(np.log(grid) @ softmax(fit, 0))
 
 
 def final_counts(

@@ -1,7 +1,6 @@
 """The groups by which territories are ordered and coloured."""
 
 from dataclasses import dataclass, replace
-from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from epijoint.arrays import Floats, Ints
 from epijoint.report import palette
 from epijoint.tables import Tables
+from epijoint.text import letters
 
 _MOST_ORDERED = 300
 
@@ -44,7 +44,9 @@ def make_groups(result: Tables) -> list[Group]:
         parts = [members[community[members] == part] for part in np.unique(community[members])]
         if len(parts) > 1 and 2 * members.size > estimated.sum():
             parts.sort(key=len, reverse=True)
-            labelled += [(f"{number}{_letters(rank)}", part) for rank, part in enumerate(parts)]
+            labelled += [
+                (f"{number}{letters(rank).lower()}", part) for rank, part in enumerate(parts)
+            ]
         else:
             labelled.append((str(number), members))
 
@@ -149,10 +151,6 @@ def _widened(limits: tuple[float, float], r: Floats) -> tuple[float, float]:
     """Take in a group that lies off the common scale, whose panel would be blank."""
     middle = float(np.nanmedian(r))
     return min(limits[0], middle - 0.03), max(limits[1], middle + 0.03)
-
-
-def _letters(rank: int) -> str:
-    return (_letters(rank // 26 - 1) if rank >= 26 else "") + ascii_lowercase[rank % 26]
 
 
 def _by_shape(members: Ints, r: Floats) -> Ints:

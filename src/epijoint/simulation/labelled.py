@@ -15,6 +15,7 @@ from epijoint.simulation.lateness import spread_over_delays
 from epijoint.simulation.reporting import messy_reports
 from epijoint.simulation.sampling import sample_reports
 from epijoint.simulation.simulator import Design, clustered, draw_counts
+from epijoint.text import letters
 
 _FIRST_DAY = "2021-04-01"
 _FIRST_COUNTS = 1000.0
@@ -218,7 +219,7 @@ def _own_curves(r: ArrayLike | pd.DataFrame) -> pd.DataFrame:
     elif not table.index.equals(pd.date_range(table.index[0], periods=len(table))):
         raise InputError("R must have one row for every day, oldest first. Sort and fill it.")
     if isinstance(table.columns, pd.RangeIndex):
-        table.columns = [_letters(column) for column in table.columns]
+        table.columns = [letters(column) for column in table.columns]
     unusable = np.argwhere(~(np.isfinite(table.to_numpy()) & (table.to_numpy() >= 0)))
     if unusable.size:
         day, curve = unusable[0]
@@ -227,11 +228,6 @@ def _own_curves(r: ArrayLike | pd.DataFrame) -> pd.DataFrame:
             f"{table.iat[day, curve]:g}. Give a number from 0 up for every day."
         )
     return table
-
-
-def _letters(number: int) -> str:
-    """Name curves A, B, …, Z, AA, AB, …"""
-    return (_letters(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)
 
 
 def _territory_names(curves: pd.Index, sizes: Ints) -> pd.Index:

@@ -6,6 +6,7 @@ import numpy as np
 
 from epijoint.arrays import Floats
 from epijoint.model.delay import Delay
+from epijoint.model.reporting import lagged_sum
 from epijoint.simulation.reporting import weekday_effects
 
 
@@ -36,11 +37,7 @@ def sample_reports(
     first, whose `weekday` is 0 for Monday. Weekly reports are (C, T // 7), and end on the last day.
     """
     territories, days = infections.shape
-    mean = infections
-    if sampling.delay:
-        weights = sampling.delay.weights
-        padded = np.pad(infections, ((0, 0), (weights.size - 1, 0)), mode="edge")
-        mean = np.array([np.convolve(row, weights, mode="valid") for row in padded])
+    mean = lagged_sum(infections, sampling.delay.weights) if sampling.delay else infections
     if sampling.weekly:
         mean = mean[:, days % 7 :].reshape(territories, -1, 7).sum(axis=2)
     else:

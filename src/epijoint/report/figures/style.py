@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from epijoint.arrays import Floats
 from epijoint.report import palette
+from epijoint.text import printable
 
 #: In inches: the text width of a journal page.
 WIDTH = 7.2
@@ -111,6 +112,6 @@ def colour_bar(axes: Axes, scale: ScalarMappable) -> None:
 
 
 def label(name: str, most: int = 32) -> str:
-    """Shorten a name, and blank the characters that neither a font nor SVG can hold."""
-    text = "".join(character if character.isprintable() else " " for character in name)
+    """Make a name printable, and shorten it."""
+    text = printable(name)
     return text if len(text) <= most else text[: most - 1] + "…"
