@@ -45,10 +45,10 @@ class Reader:
 
         return read_table(self.content, crop=False, start=start, end=end, **self.options)
 
-    def has_reports(self, report_date: str | None = None) -> bool:
+    def has_reports(self) -> bool:
         from epijoint.reading.reports.reader import has_report_dates
 
-        return has_report_dates(self.content, report_date=report_date, **self.options)
+        return has_report_dates(self.content, **self.options)
 
     def read_reports(
         self, report_date: str | None, start: str | None = None, end: str | None = None

@@ -28,7 +28,7 @@ class Chain:
 
     @classmethod
     @lru_cache(16)
-    def of(cls, given: tuple[tuple[float, ...], ...], tolerance: float = TOLERANCE) -> "Chain":
+    def of(cls, given: tuple[tuple[float, ...], ...]) -> "Chain":
         """Return the shortest chain for (n, lags) weights from lag 1. Their sums are kept."""
         distributions = np.array(given)
         lags = distributions.shape[1]
@@ -40,10 +40,10 @@ class Chain:
             reached.append(special.bdtrc(np.minimum(size - 1, days), days, 1 - kept))
             basis = np.stack([each - reached[0] for each in reached], axis=2)[:, :, 1:]
             rest = wanted - reached[0][:, :, None] * wanted[-1]
-            square = basis.mT @ basis + _RIDGE * tolerance * np.eye(size - 1)
+            square = basis.mT @ basis + _RIDGE * TOLERANCE * np.eye(size - 1)
             weights = np.linalg.solve(square, basis.mT @ rest)
             errors = np.abs(basis @ weights - rest).max(axis=(1, 2))
-            if errors[best := errors.argmin()] <= tolerance:
+            if errors[best := errors.argmin()] <= TOLERANCE:
                 first = wanted[-1] - weights[best].sum(axis=0)
                 return cls(float(kept[best, 0]), np.vstack([first, weights[best]]).T)
         return cls(0.0, distributions)

@@ -139,7 +139,7 @@ def _source(name: str, signal: Signal, labels: list[Any], end: int | None) -> So
     def rows(frame: pd.DataFrame | None) -> Any:
         return None if frame is None else frame.reindex(dates, columns=labels).to_numpy(float).T
 
-    reports = {"count": Count, "rate": Rate}.get(signal.kind, Rate)(rows(values), period)
+    reports: Count
     if signal.kind == "concentration":
         reports = Concentration(rows(values), 1, rows(signal.flow), rows(signal.detection_limit))
     elif signal.kind == "share":
@@ -148,6 +148,8 @@ def _source(name: str, signal: Signal, labels: list[Any], end: int | None) -> So
             values = (values / total if signal.unit == "count" else values).where(total != 0)
         whole = 100.0 if signal.unit == "percent" else 1.0
         reports = Share(rows(values), period, None if signal.total is None else rows(total), whole)
+    else:
+        reports = (Count if signal.kind == "count" else Rate)(rows(values), period)
     return Source(name, signal, dates, reports, as_delay(signal.delay), *_outliers(reports, labels))
 
 

@@ -76,7 +76,7 @@ def bulletin(result: Tables, rows: pd.DataFrame) -> Bulletin:
     tally = [(trend, colour, (now == trend).sum()) for trend, colour in palette.TRENDS.items()]
     tally.append(("no recent estimate", palette.LAND, len(places) - len(recent)))
     return Bulletin(
-        whole=_whole(result, rows, groups, totals),
+        whole=_whole(rows, groups, totals),
         groups=groups,
         tally=tally if len(places) > 1 and (now != "").any() else [],
         growing=[(label, recent[own]) for label, own in growing.items() if own.any()],
@@ -86,9 +86,7 @@ def bulletin(result: Tables, rows: pd.DataFrame) -> Bulletin:
     )
 
 
-def _whole(
-    result: Tables, rows: pd.DataFrame, groups: pd.DataFrame, totals: pd.Series
-) -> pd.Series | None:
+def _whole(rows: pd.DataFrame, groups: pd.DataFrame, totals: pd.Series) -> pd.Series | None:
     if len(rows) == 1 or ("all" not in groups.index and totals.sum() == 1):
         own = rows.iloc[int(totals.argmax())]
         return own if pd.notna(own["r"]) else None

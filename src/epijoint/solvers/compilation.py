@@ -33,11 +33,6 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     return compiled
 
 
-def exact(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a kernel that rounds alike on every processor."""
-    return kernel(function, fastmath=False)
-
-
 def step(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small part of a kernel that allocates nothing, and so counts no references."""
     return kernel(function, _nrt=False, forceinline=True)
