@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError, listing
-from epijoint.simulation.simulator import unit_laplacian
+from epijoint.model.graph import unit_laplacian
 
 __all__ = ["adjusted_rand_index", "blurred_laplacian", "edge_f1", "laplacian_error", "mrse"]
 

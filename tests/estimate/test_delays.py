@@ -9,7 +9,7 @@ from frames import daily, groups, renewal
 
 import epijoint
 from epijoint import Delay, SerialInterval
-from epijoint.simulation.labelled import late_reports
+from epijoint.simulation.lateness import late_reports
 
 WEIGHTS = SerialInterval.named("covid-19").weights
 WEEK, THREE_WEEKS = Delay.from_mean_sd(7, 3.5), Delay.from_mean_sd(21, 8)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from epijoint import InputError, metrics, simulate
+from epijoint.model.graph import unit_laplacian
 from epijoint.simulation.epidemics import paper_design
-from epijoint.simulation.simulator import unit_laplacian
 
 
 def test_mrse_is_the_papers_scale_and_charges_for_silence():

@@ -79,3 +79,10 @@ class Graph:
         new = np.full(self.size, -1)
         new[territories] = np.arange(territories.size)
         return self.renumber(new, territories.size)
+
+
+def unit_laplacian(weights: Floats) -> Floats:
+    """Return the Laplacian of (C, C) edge weights, scaled to trace C if there is any edge."""
+    laplacian = np.diag(weights.sum(axis=1)) - weights
+    trace = np.trace(laplacian)
+    return laplacian * (len(weights) / trace) if trace > 0 else laplacian

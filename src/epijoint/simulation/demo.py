@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 import epijoint
 from epijoint.progress import announce
 from epijoint.simulation.demo_island import NAMES, island
-from epijoint.simulation.labelled import late_reports
+from epijoint.simulation.lateness import late_reports
 from epijoint.storage.folder import check_destination, write_file
 
 CASES_FILE, MAP_FILE = "simulated-cases.csv", "simulated-regions.geojson"

@@ -9,8 +9,9 @@ from scipy import ndimage
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError, suggest
 from epijoint.model.delay import Delay
+from epijoint.model.graph import unit_laplacian
 from epijoint.simulation.sampling import Sampling
-from epijoint.simulation.simulator import Design, clustered, unit_laplacian
+from epijoint.simulation.simulator import Design, clustered
 
 # Every case of these is seen, so their noise goes on to infect.
 TEST_EPIDEMICS = (

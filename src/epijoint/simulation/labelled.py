@@ -11,7 +11,7 @@ from epijoint.errors import InputError
 from epijoint.model.delay import Delay
 from epijoint.model.serial_interval import SerialIntervalLike, as_serial_interval
 from epijoint.simulation.epidemics import DAYS, SAMPLED_EPIDEMICS, SIZES, draw_design
-from epijoint.simulation.lateness import spread_over_delays
+from epijoint.simulation.lateness import late_reports
 from epijoint.simulation.reporting import messy_reports
 from epijoint.simulation.sampling import sample_reports
 from epijoint.simulation.simulator import Design, clustered, draw_counts
@@ -150,19 +150,6 @@ def simulate(
         infections=pd.DataFrame(infections.T, dates, names, copy=True),
         delay=truth.sampling.delay if truth.sampling else None,
         reports=late_reports(counts, dates, names, rng) if late else None,
-    )
-
-
-def late_reports(
-    counts: Floats, dates: pd.DatetimeIndex, names: pd.Index, rng: np.random.Generator
-) -> pd.DataFrame:
-    """Give (territories, days) counts dates of report, and keep those made by the last day."""
-    split = spread_over_delays(counts, rng, dates[0].weekday())
-    cells = np.argwhere(split)
-    place, day, delay = cells[cells[:, 1] + cells[:, 2] < len(dates)].T
-    when = {"date": dates[day], "report_date": dates[day + delay]}
-    return pd.DataFrame(
-        {"territory": names[place], **when, "count": 1.0 * split[place, day, delay]}
     )
 
 

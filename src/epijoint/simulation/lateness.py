@@ -1,6 +1,7 @@
 """Dates of report for counts, with delays that differ by territory and weekday."""
 
 import numpy as np
+import pandas as pd
 from scipy.stats import gamma
 
 from epijoint.arrays import Floats, Ints
@@ -28,3 +29,16 @@ def spread_over_delays(counts: Floats, rng: np.random.Generator, first_weekday: 
     shares /= shares.sum(-1, keepdims=True)
     weekdays = (first_weekday + np.arange(days)) % 7
     return rng.multinomial(counts.round().astype(np.int64), shares[:, weekdays])
+
+
+def late_reports(
+    counts: Floats, dates: pd.DatetimeIndex, names: pd.Index, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Give (territories, days) counts dates of report, and keep those made by the last day."""
+    split = spread_over_delays(counts, rng, dates[0].weekday())
+    cells = np.argwhere(split)
+    place, day, delay = cells[cells[:, 1] + cells[:, 2] < len(dates)].T
+    when = {"date": dates[day], "report_date": dates[day + delay]}
+    return pd.DataFrame(
+        {"territory": names[place], **when, "count": 1.0 * split[place, day, delay]}
+    )

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError
+from epijoint.model.graph import unit_laplacian
 from epijoint.model.infectiousness import seen_share
 from epijoint.simulation.sampling import Sampling
 
@@ -121,10 +122,3 @@ def clustered(curves: Floats, sizes: Ints, first_counts: Floats) -> dict[str, An
         "first_counts": first_counts,
         "dispersion": np.maximum(first_counts / 100, 1),
     }
-
-
-def unit_laplacian(weights: Floats) -> Floats:
-    """Return the Laplacian of (C, C) edge weights, scaled to trace C if there is any edge."""
-    laplacian = np.diag(weights.sum(axis=1)) - weights
-    trace = np.trace(laplacian)
-    return laplacian * (len(weights) / trace) if trace > 0 else laplacian
