@@ -42,7 +42,7 @@ class Result(Tables):
         Why to read an R with care: "early", "few cases", "no report", "incomplete",
         "unconfirmed jump", "level changed", "poor fit", "not yet seen", or "" if there is none.
     growth_rate_lower, growth_rate_upper : daily tables
-        The interval of `growth_rate`, with any doubt about the serial interval.
+        The interval of `growth_rate`, with any uncertainty of the serial interval.
     reported, repaired, fitted : daily tables
         New cases as given (a weekly total stands on its last day), as repaired, and as fitted.
     infections : daily table

@@ -57,7 +57,7 @@ def _latest(result: Result) -> list[str]:
             [
                 name,
                 *_estimate(row),
-                "" if jump else _pace(row.doubling_time),
+                "" if jump else _doubling(row.doubling_time),
                 _unless_nan(cases[0], "–".join(map(words.amount, cases))),
                 str(row.cluster or "–"),
                 ", ".join(filter(None, remarks)),
@@ -115,7 +115,7 @@ def _unless_nan(value: Any, text: str) -> str:
     return "" if math.isnan(value) else text
 
 
-def _pace(doubling_time: float) -> str:
+def _doubling(doubling_time: float) -> str:
     if not 0 < abs(doubling_time) < 100:
         return "level" if abs(doubling_time) >= 100 else ""
     return f"{'double' if doubling_time > 0 else 'halve'} in {max(abs(doubling_time), 1):.0f} d"

@@ -23,7 +23,7 @@ class Reporting:
     closes : (C, T) boolean array
         The last day of each report, and of each stretch without one.
     share : (C, T) array
-        The weekday effect, the day effect and the completeness, multiplied.
+        The weekday effect times the completeness. The fit applies the day effect on top.
     error : (C, T) array
         The SD of the log of a share that was nowcast. Its days err partly together.
     holiday : (T,) boolean array

@@ -153,11 +153,11 @@ def _assumed(epidemic: Epidemic, cases: Floats, mean: Means) -> Floats:
 
 def _as_used(seen: Observation, near: Mask) -> Floats:
     """Return the repaired counts, with the rows that are partly in scaled up."""
-    epidemic, counts = seen.epidemic.first, np.pad(seen.repaired.counts, ((0, 0), (seen.pad, 0)))
-    scaled = epidemic.reports / epidemic.reporting.total(epidemic.reporting.share)
-    counts = np.where(epidemic.known & seen.incomplete, scaled, counts)
-    if epidemic.limit is not None:
-        counts = np.minimum(counts, (epidemic.limit - 0.5) / epidemic.reporting.span)
+    signal, counts = seen.epidemic.first, np.pad(seen.repaired.counts, ((0, 0), (seen.pad, 0)))
+    scaled = signal.reports / signal.reporting.total(signal.reporting.share)
+    counts = np.where(signal.known & seen.incomplete, scaled, counts)
+    if signal.limit is not None:
+        counts = np.minimum(counts, (signal.limit - 0.5) / signal.reporting.span)
     blank = np.repeat(np.isnan(seen.given), seen.repaired.counts.shape[1] // seen.given.shape[1], 1)
-    absent = np.pad(blank, ((0, 0), (seen.pad, 0))) & (epidemic.days_left < 0) & ~seen.incomplete
+    absent = np.pad(blank, ((0, 0), (seen.pad, 0))) & (signal.days_left < 0) & ~seen.incomplete
     return np.where((near | (counts == 0)) & ~absent, counts, np.nan)

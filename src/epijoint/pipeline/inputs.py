@@ -84,7 +84,7 @@ class Inputs:
 
     @cached_property
     def completed(self) -> Floats:
-        """The counts as they are expected to become, with NaN for a row set aside."""
+        """The counts as they are expected to become: a nowcast's, or NaN for a row set aside."""
         if self.nowcast is not None:
             return _aligned(self.nowcast.cases, self.table, np.nan)
         return self.table.values / np.where(self.completeness > 0, self.completeness, np.nan)

@@ -77,9 +77,9 @@ class Concentration(Rate):
 
 
 def _spikes(logs: Floats, days: np.ndarray, detected: Mask) -> Mask:
-    bends = np.abs(np.diff(logs, 2))[detected[1:-1]]
+    second = np.abs(np.diff(logs, 2))[detected[1:-1]]
     # A second difference has six times the variance, and a normal's median size is 0.674 SD.
-    sd = max(np.median(bends) / 0.674 / np.sqrt(6) if bends.size else 0, _LEAST_SD)
+    sd = max(np.median(second) / 0.674 / np.sqrt(6) if second.size else 0, _LEAST_SD)
     around, when = np.pad(logs, 1, "reflect"), np.pad(days, 1, "reflect")
     rise, fall = logs - around[:-2], logs - around[2:]
     gap = np.minimum(np.abs(days - when[:-2]), np.abs(days - when[2:]))

@@ -46,7 +46,7 @@ def _unwritten_zeros(values: Values, empty: Mask, listed: Mask) -> Mask:
     return empty & ~large[:, None] & reached
 
 
-def doubt_absent(values: Values, absent: Mask, notes: Ledger) -> None:
+def warn_of_absent(values: Values, absent: Mask, notes: Ledger) -> None:
     """Warn of absent rows that were left missing, though they may well be zeros."""
     if absent.sum() > (values == 0).sum() and _among_small(values, absent):
         notes.warn(

@@ -77,7 +77,7 @@ def tally(
             f"({plural(int(filled.sum()), 'count')}); --absent missing changes that."
         )
     elif inferred:
-        blanks.doubt_absent(values, _spans(present) & ~present, notes)
+        blanks.warn_of_absent(values, _spans(present) & ~present, notes)
     if not running and options.cumulative is None and not own and layout.kind != "line list":
         cumulative.blank_opening_totals(values, notes)
 

@@ -175,10 +175,10 @@ class _Table(NamedTuple):
     options: Options
     notes: Ledger
 
-    def records(self, columns: list[int], lone: str = "cases") -> Records:
-        """Read some columns of counts. ``lone`` names the territory if no column does."""
+    def records(self, columns: list[int], fallback: str = "cases") -> Records:
+        """Read some columns of counts. ``fallback`` names the territory if no column does."""
         grid, dating, column, keys, options, notes = self
-        place, keys = places.name_rows(column, keys, dating.days, lone, notes)
+        place, keys = places.name_rows(column, keys, dating.days, fallback, notes)
         cells = count_cells.read_count_cells(grid, columns, dating.days[:, None], options, notes)
         if (dating.shares < 1).any():
             cells["shares"] = np.tile(dating.shares[:, None], len(columns))

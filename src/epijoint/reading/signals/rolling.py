@@ -11,8 +11,8 @@ def is_rolling(values: Floats) -> bool:
     So second differences a week apart correlate -0.5, whereas weekdays make those of plain daily
     values correlate above 0. `values` is (C, T).
     """
-    bends = np.diff(np.sqrt(np.maximum(values, 0)), 2)
-    pairs = np.nan_to_num(np.sign(bends[:, 7:] * bends[:, :-7]))
+    second = np.diff(np.sqrt(np.maximum(values, 0)), 2)
+    pairs = np.nan_to_num(np.sign(second[:, 7:] * second[:, :-7]))
     # Signs give no weight to outliers, and their mean is -1/3 at that correlation.
     count = np.count_nonzero(pairs)
     return bool(pairs.sum() < -max(count / 8, 3 * np.sqrt(count)))
