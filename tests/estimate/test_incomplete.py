@@ -1,5 +1,7 @@
 """Last rows that are not complete yet: with a nowcast, and with a known share."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -127,3 +129,15 @@ def test_a_nowcasts_doubt_reaches_r(late):
     fits = (epijoint.estimate(counts, "covid-19") for counts in (now, drawn.counts))
     unsure, sure = ((fit.upper - fit.lower).iloc[-1].mean() for fit in fits)
     assert unsure > sure
+
+
+@pytest.mark.parametrize("options", [{"method": "cori"}, {"preset": "paper"}])
+def test_rows_of_a_nowcast_that_are_set_aside_have_no_say_in_a_baseline(late, options):
+    _, now = late
+    tripled = now.cases.copy()
+    tripled.iloc[-3:] *= 3
+    one, other = (
+        epijoint.estimate(x, "covid-19", completeness=[0] * 3, **options)
+        for x in (now, replace(now, cases=tripled))
+    )
+    pd.testing.assert_frame_equal(one.r, other.r)

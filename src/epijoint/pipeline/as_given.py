@@ -22,7 +22,7 @@ class Series:
     def __init__(self, inputs: Inputs) -> None:
         """Compute Φ and the weights by the paper's conventions."""
         window, known = inputs.window, inputs.dispersion
-        reported = inputs.completed[:, window.columns]
+        reported = np.where(inputs.set_aside, np.nan, inputs.completed)[:, window.columns]
         self.fit_from = window.show_from if inputs.settings.penalties else 1
         self.weight = weight = 1.0 - np.isnan(reported)
         self.local = self.counts = counts = fill_gaps(np.maximum(reported, 0))

@@ -39,7 +39,8 @@ class Inputs:
     Random choices fall on positions, so territories are sorted by their counts; `restore` gives
     the user's order back. `initial_r` has dates down and territories across. `completeness`
     is the share of each count that is in, and `completeness_error` the SD of its log. If
-    `vouched`, the last row's is known, so a fall in it is real.
+    `vouched`, the last row's is known, so a fall in it is real. `set_aside` marks the counts
+    that the user does not trust at all.
     """
 
     settings: Settings
@@ -59,6 +60,7 @@ class Inputs:
     nowcast: Nowcast | None
     completeness: Floats
     completeness_error: Floats
+    set_aside: Mask
     vouched: bool
     outbreak_start: bool | str | None
     holidays: Holidays | None
@@ -128,6 +130,7 @@ def gather(given: Any) -> Inputs:
 
     stated, neighbours = given.completeness, None
     shares, error = as_completeness(stated, table), np.zeros(table.values.shape)
+    set_aside = shares == 0
     if nowcast is not None:
         if shares.any(axis=0).sum() > (shares == 1).all(axis=0).sum():
             raise InputError(
@@ -178,6 +181,7 @@ def gather(given: Any) -> Inputs:
         nowcast=nowcast,
         completeness=shares,
         completeness_error=error,
+        set_aside=set_aside,
         vouched=vouched,
         outbreak_start=bool(outbreak_start) if outbreak_start in (0, 1) else outbreak_start,
         holidays=given.holidays,
