@@ -53,6 +53,17 @@ def test_a_table_gives_each_territory_its_own_shares(final, partial):
     assert list(fit.latest["flag"]) == ["", "incomplete"]
 
 
+def test_a_table_of_shares_may_have_its_dates_as_text_or_in_a_column(partial):
+    shares = pd.DataFrame(1.0, partial.index.rename("date"), partial.columns)
+    shares.iloc[-5:] = np.c_[SHARES, SHARES]
+    forms = SHARES, shares.set_axis(shares.index.strftime("%Y-%m-%d")), shares.reset_index()
+    first, *others = (
+        epijoint.estimate(partial, "covid-19", method="cori", completeness=x).r for x in forms
+    )
+    for other in others:
+        pd.testing.assert_frame_equal(other, first)
+
+
 def test_a_row_that_is_set_aside_has_no_say(final, partial):
     one, other, whole = (
         epijoint.estimate(counts, "covid-19", completeness=shares)

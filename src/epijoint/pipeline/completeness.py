@@ -51,7 +51,7 @@ def cautions(value: Any, table: CountTable) -> list[str]:
     if value is None:
         return []
     shares, totals = as_completeness(value, table).mean(axis=0), np.nansum(table.values, axis=0)
-    listed = not isinstance(getattr(value, "index", 0), pd.DatetimeIndex)
+    listed = not is_dated(value)
     rows = np.size(value) if listed else int(np.maximum.accumulate(shares < 1).sum())
     warnings = []
     if listed and _reversed(shares, totals.clip(0), rows, 7 // table.period):
