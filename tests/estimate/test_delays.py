@@ -189,3 +189,14 @@ def test_a_folder_of_format_1_is_reused_with_a_warning_and_gives_a_like_r():
     assert (update.r - fresh.r).abs().stack().mean() < 0.05
     # The first week rests on the cases before the file, which that release assumed otherwise.
     assert (update.r - earlier.r).iloc[7:].abs().stack().mean() < 0.05
+
+
+def test_cori_takes_an_uncertain_interval_that_changes_every_day():
+    counts = epijoint.simulate("paper").counts.iloc[:, :2]
+    certain = SerialInterval.from_mean_sd(6, 3)
+    last = {counts.index[-1]: SerialInterval.from_mean_sd(6, 3, mean_error=1)}
+    daily, once = (
+        epijoint.estimate(counts, dict.fromkeys(days, certain) | last, method="cori")
+        for days in (counts.index, counts.index[:1])
+    )
+    pd.testing.assert_frame_equal(daily.upper, once.upper)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Floats, Ints
 from epijoint.model.infectiousness import fill_gaps, infectiousness, seen_share
 from epijoint.model.objective import Observations, paper_weights
 from epijoint.paper.uncertainty.dispersion import estimate_dispersion
@@ -29,10 +29,8 @@ class Series:
         if inputs.imported is not None:
             imported = inputs.imported / np.where(inputs.completeness > 0, inputs.completeness, 1)
             self.local = np.maximum(counts - imported[:, window.columns], 0)
-        self.phi = phi = np.zeros_like(counts)
-        for index, interval in enumerate(window.intervals):
-            one = infectiousness(counts, interval.weights, renormalise=True)
-            np.copyto(phi, one, where=window.regime == index)
+        intervals = [interval.weights for interval in window.intervals]
+        self.phi = phi = renormalised(counts, intervals, window.regime)
         if known is None:
             self.dispersion, self.freedom = estimate_dispersion(self.local, phi, weight)
             self.omega = weight * paper_weights(window.shown(counts), window.shown(weight) == 0)
@@ -50,3 +48,11 @@ class Series:
 
     def weighted(self, weight: Floats) -> Observations:
         return Observations.weigh(*map(self.fitted, (self.local, self.phi, weight)))
+
+
+def renormalised(counts: Floats, intervals: list[Floats], regime: Ints) -> Floats:
+    """Return the paper's Φ, by the serial interval that `regime` (T,) picks for each day."""
+    phi = np.zeros_like(counts)
+    for index, weights in enumerate(intervals):
+        np.copyto(phi, infectiousness(counts, weights, renormalise=True), where=regime == index)
+    return phi

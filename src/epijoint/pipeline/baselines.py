@@ -9,11 +9,10 @@ from epijoint.model.classical import (
     cori_mixture,
     maximum_likelihood,
 )
-from epijoint.model.infectiousness import infectiousness
 from epijoint.model.windows import trailing_sum
 from epijoint.paper.uncertainty.intervals import PoissonRate
 from epijoint.pipeline import forecast, paper
-from epijoint.pipeline.as_given import Series
+from epijoint.pipeline.as_given import Series, renormalised
 from epijoint.pipeline.flags import few_cases, flags
 from epijoint.pipeline.inputs import Inputs
 from epijoint.pipeline.interval_error import with_interval_error
@@ -79,9 +78,7 @@ def _mixture(
     count = max(map(len, nodes))
 
     def phi(number: int) -> np.ndarray:
-        each = [
-            infectiousness(series.counts, n[number % len(n)][1], renormalise=True) for n in nodes
-        ]
-        return weight * series.fitted(np.choose(window.regime, each))
+        intervals = [own[number % len(own)][1] for own in nodes]
+        return weight * series.fitted(renormalised(series.counts, intervals, window.regime))
 
     return cori_mixture(counts, map(phi, range(count)), [1 / count] * count, settings.window)
