@@ -125,6 +125,23 @@ def test_each_fit_sees_the_reports_of_its_date(nowcasting):
     np.testing.assert_array_equal(found.scores["reported"][:2], totals(LATE)[71:78].sum())
 
 
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda x: x.assign(report_date=x["report_date"] + pd.Timedelta(hours=10)),
+        lambda x: x.assign(report_date=x["report_date"].dt.tz_localize("Asia/Tokyo")),
+        lambda x: x.drop(columns="territory"),
+    ],
+    ids=["time of day", "time zone", "no territory"],
+)
+@pytest.mark.parametrize("nowcasting", [True, False])
+def test_reports_may_have_any_form_that_a_nowcast_takes(written, nowcasting):
+    one = epijoint.simulate("late", r=np.ones((80, 1))).reports.assign(territory="cases")
+    options = {"method": "cori", "origins": 2, "nowcast": nowcasting, "workers": 1}
+    plain, other = (backtest(x, "covid-19", **options) for x in (one, written(one)))
+    assert_frame_equal(other.scores, plain.scores)
+
+
 def test_weeks_that_are_still_coming_in_are_not_scored():
     found = backtest(LATE, "covid-19", origins=2, workers=1)
     assert found.scores["date"].max() < START + 92 * DAY

@@ -10,6 +10,7 @@ import pandas as pd
 from epijoint.errors import InputError
 from epijoint.nowcasting.nowcast import Nowcast, nowcast
 from epijoint.nowcasting.standing import standing
+from epijoint.nowcasting.table import as_read
 from epijoint.pipeline.completeness import as_completeness, is_dated
 from epijoint.reading.frames import CountTable, as_count_table, carried_imports
 from epijoint.reading.signals.signal import Signal
@@ -181,10 +182,7 @@ def of_reports(
         )
     now = nowcast(reports, end, max_delay)
     counts, step = now.reported, as_count_table(now.reported).period * DAY
-    read = reports.attrs
-    reports = reports.assign(
-        **{day: pd.to_datetime(reports[day]) for day in ("date", "report_date")}
-    )
+    read, reports = reports.attrs, as_read(reports)
     reports = reports[reports["report_date"] <= now.as_of]
     reports.attrs = read
     lag = max((reports["report_date"] - reports["date"]).min(), pd.Timedelta(0))

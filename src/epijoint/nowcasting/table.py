@@ -10,11 +10,12 @@ from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError, listing
 from epijoint.nowcasting.versions import Reports
 from epijoint.reading.cells.dates import day_text
-from epijoint.reading.counts.spacing import calendar, check_span, day_numbers
+from epijoint.reading.counts.spacing import calendar, check_span, date_index, day_numbers
 from epijoint.reading.limits import check_size
 from epijoint.text import plural
 
 _COLUMNS = ("territory", "date", "report_date", "count")
+_UNNAMED = "cases"
 _SHAPE = f"Give the columns {listing(_COLUMNS)}, as epijoint.read_reports returns."
 #: Reports are strays if the silence before them should have brought this many times their cases.
 _STRAY = 20
@@ -91,6 +92,12 @@ def as_report_table(frame: pd.DataFrame, as_of: int | None, notes: list[str]) ->
     return ReportTable(reports, names, dates[0] + width * np.arange(last + 1), as_of, lag)
 
 
+def as_read(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return reports that `as_report_table` accepts in the form that `read_reports` gives."""
+    dates = {name: date_index(_days(frame, name)) for name in ("date", "report_date")}
+    return frame.assign(territory=frame.get("territory", _UNNAMED), count=_counts(frame), **dates)
+
+
 def _last_report(day: Ints, issued: Ints, count: Floats, notes: list[str]) -> int:
     """Return the last day of report, short of a few strays after the reports break off.
 
@@ -148,7 +155,7 @@ def _check_columns(frame: pd.DataFrame) -> None:
 
 def _territories(frame: pd.DataFrame, known: np.ndarray) -> tuple[Ints, list[str]]:
     if "territory" not in frame:
-        return np.zeros(known.sum(), dtype=np.int64), ["cases"]
+        return np.zeros(known.sum(), dtype=np.int64), [_UNNAMED]
     column = frame["territory"][known]
     if column.hasnans:
         raise InputError(
