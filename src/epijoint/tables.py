@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from epijoint.arrays import Floats, last_marked
-from epijoint.model.changing_interval import ChangingInterval
+from epijoint.model.changing_interval import as_intervals
 from epijoint.model.delay import Delay
 from epijoint.model.graph import Graph
-from epijoint.model.growth import growth_rate
+from epijoint.model.growth import growth_by_day
 from epijoint.model.serial_interval import SerialInterval
 from epijoint.storage import schema
 from epijoint.storage.columns import long_form, no_rows, typed
@@ -134,13 +134,9 @@ class Tables:
     @cached_property
     def growth_rate(self) -> pd.DataFrame:
         """Daily table of the exponential growth rate per day that R and the interval imply."""
-        r = self.r.to_numpy()
-        rate = growth_rate(r, self.serial_interval.weights)
-        if self.serial_intervals:
-            changing = ChangingInterval(self.serial_intervals)
-            intervals, index = changing.in_force(self.r.index.to_numpy(), history=len(r))
-            for number, interval in enumerate(intervals):
-                rate[index == number] = growth_rate(r[index == number], interval.weights)
+        changing = as_intervals(self.serial_intervals or self.serial_interval)
+        intervals, regime = changing.in_force(self.r.index.to_numpy(), history=len(self.r))
+        rate = growth_by_day(self.r.to_numpy().T, [x.weights for x in intervals], regime).T
         return pd.DataFrame(rate, self.r.index, self.r.columns)
 
     @cached_property

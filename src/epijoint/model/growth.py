@@ -1,11 +1,12 @@
 """R and the daily growth rate, tied by the Euler–Lotka equation 1/R = Σ φ(s) exp(−rate·s)."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Floats, Ints
 
 
 def reproduction_number(rate: Floats, weights: Floats) -> Floats:
@@ -18,6 +19,14 @@ def growth_rate(r: Floats, weights: Floats) -> Floats:
     """Return the daily growth rate that a constant R leads to; −∞ for R = 0."""
     with np.errstate(divide="ignore"):
         return np.interp(np.log(r), *_table(tuple(weights)), left=-np.inf)
+
+
+def growth_by_day(r: Floats, intervals: Sequence[Floats], regime: Ints) -> Floats:
+    """Return that of R (C, T), by the serial interval that `regime` (T,) picks for each day."""
+    rate = growth_rate(r, intervals[0])
+    for index, weights in enumerate(intervals[1:], 1):
+        rate[:, regime == index] = growth_rate(r[:, regime == index], weights)
+    return rate
 
 
 @lru_cache(maxsize=32)

@@ -10,7 +10,7 @@ import pandas as pd
 from epijoint.arrays import Floats, Ints
 from epijoint.errors import InputError
 from epijoint.model.changing_interval import ChangingInterval
-from epijoint.model.growth import growth_rate
+from epijoint.model.growth import growth_by_day
 from epijoint.model.renewal import Renewal
 from epijoint.model.serial_interval import SerialInterval
 from epijoint.pipeline.settings import Settings, option
@@ -55,11 +55,8 @@ class Window:
 
     def growth_rate(self, r: Floats) -> Floats:
         """Return that of an R that ends on the last day, by the interval in force on each."""
-        rate = growth_rate(r, self.intervals[0].weights)
-        for index, interval in enumerate(self.intervals[1:], 1):
-            days = np.s_[:, self.regime[-r.shape[1] :] == index]
-            rate[days] = growth_rate(r[days], interval.weights)
-        return rate
+        intervals = [interval.weights for interval in self.intervals]
+        return growth_by_day(r, intervals, self.regime[-r.shape[1] :])
 
     def on_last_days(self, values: Floats, between: float) -> Floats:
         """Lay (C, columns) out by day, with a week's value on its last day."""
