@@ -57,3 +57,18 @@ def test_weekly_reports_on_a_daily_calendar_survive_a_missing_week():
     reported[41] = np.nan
     repaired = repair_counts(reported[None], weekly=False)
     assert_allclose(repaired.counts[0, 7:], 100)
+
+
+@pytest.mark.parametrize("first", range(8, 26, 2))
+def test_blank_weeks_in_a_steep_wave_are_no_batch(first):
+    weeks = np.round(np.exp(6 + 2.5 * np.sin(np.arange(40) / 3)))
+    weeks[first : first + 4] = np.nan
+    assert not repair_counts(weeks[None], weekly=True).weight[0, 7 * first : 7 * first + 28].any()
+
+
+@pytest.mark.parametrize("first", [6, 8, 22, 24])
+def test_a_batch_after_the_peak_is_kept(first):
+    weeks = np.round(np.exp(6 + 2.5 * np.sin(np.arange(40) / 3)))
+    weeks[first + 4] += weeks[first : first + 4].sum()
+    weeks[first : first + 4] = np.nan
+    assert repair_counts(weeks[None], weekly=True).counts.sum() == pytest.approx(np.nansum(weeks))

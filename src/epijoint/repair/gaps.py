@@ -45,6 +45,10 @@ def lost_days(reports: Reports, cases: Floats, blank: Mask, factors: Floats, per
 
     # Among irregular or noisy batches, no report is plain enough to show that another falls short.
     plain = (reports.around(at_stake, others, asked) == 0).sum(axis=1) >= 4
+    # In a steep decline, one report is far above the later ones, and yet far below a batch.
+    one, whole = kept[asked] * (near[:, 4] + 1), exposure[asked] * np.sqrt(earlier * (later + 1))
+    small = total[asked] < np.fmax(2 * one, np.sqrt(one * whole))
+    lost |= blanks & small & (at_stake[asked] > 3 * kept[asked])
     noise = np.sqrt(dispersion(reports, squared_steps(reports, total, exposure), asked)) / 2
     short = np.sqrt(level * exposure[asked]) - np.sqrt(total[asked]) > _SHORTFALL * noise
     # A small outbreak can truly pause, and its batches vary widely, so its zeros are not replaced.
