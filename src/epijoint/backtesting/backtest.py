@@ -18,6 +18,7 @@ from epijoint.parallel import resources, run_all
 from epijoint.reading.counts.selection import Day, parse_day, pick_territories
 from epijoint.reading.layout.filters import as_texts
 from epijoint.reading.signals.signal import Signal
+from epijoint.repair.calendar import lasting
 from epijoint.text import plural
 
 if TYPE_CHECKING:
@@ -119,6 +120,7 @@ def backtest(
         if estimate_options.get(name) is not None:
             raise InputError(f"{name} could carry later data into a backtest. Leave it out.")
     own = {"serial_interval": serial_interval, "start": start, "resamples": 0, **estimate_options}
+    own["holidays"] = lasting(own.get("holidays"))
     given = _date(end, "end"), own.pop("imported", None), own.pop("completeness", None)
     if isinstance(signals := own.get("signals"), Mapping):
         own["signals"] = {k: x if isinstance(x, Signal) else Signal(x) for k, x in signals.items()}

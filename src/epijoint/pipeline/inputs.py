@@ -24,7 +24,7 @@ from epijoint.reading.frames import CountTable, as_count_table, carried_imports
 from epijoint.reading.graphs import as_graph
 from epijoint.reading.neighbours import as_neighbours
 from epijoint.reading.signals.signal import Signal
-from epijoint.repair.calendar import Holidays
+from epijoint.repair.calendar import Holidays, lasting
 from epijoint.result import Earlier, Result
 from epijoint.storage.folder import read_folder
 
@@ -184,7 +184,7 @@ def gather(given: Any) -> Inputs:
         set_aside=set_aside,
         vouched=vouched,
         outbreak_start=bool(outbreak_start) if outbreak_start in (0, 1) else outbreak_start,
-        holidays=given.holidays,
+        holidays=lasting(given.holidays),
         sources=sources,
     )
 

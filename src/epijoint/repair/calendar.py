@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,11 @@ from epijoint.errors import InputError, listing, suggest
 Holidays = str | datetime.date | np.datetime64 | Iterable[str | datetime.date | np.datetime64]
 
 _ADVICE = "Give a country code such as US or DE-BY, or dates such as 2021-12-25."
+
+
+def lasting(holidays: Holidays | None) -> Holidays | None:
+    """Return holidays that can be read more than once, as a generator cannot."""
+    return list(holidays) if isinstance(holidays, Iterator) else holidays
 
 
 def holiday_mask(holidays: Holidays | None, dates: ArrayLike) -> Mask:
