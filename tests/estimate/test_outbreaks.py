@@ -200,6 +200,26 @@ def test_a_feed_that_resumes_after_months_opens_no_jump_where_there_are_no_cases
     assert np.isfinite(fit.diagnostics["objective"]).all()
 
 
+@pytest.mark.parametrize("delay", [None, (7, 3)])
+def test_a_fall_within_a_long_gap_is_no_sharp_turn_at_its_edge(delay):
+    mean = np.exp(1.5 + 2.3 * np.sin(2 * np.pi * np.arange(300) / 270))
+    for seed in range(4):
+        cases = 1.0 * np.random.default_rng(seed).poisson(mean)
+        cases[70:200] = np.nan
+        fit = epijoint.estimate(daily(cases), "covid-19", delay=delay)
+        assert fit.r.min(axis=None) > 0.6
+
+
+def test_holidays_may_come_from_a_generator():
+    counts = daily(np.random.default_rng(0).poisson(200, 40))
+    days = counts.index[-3:-1]
+    listed, generated = (
+        epijoint.estimate(counts, "covid-19", holidays=kind(days)) for kind in (list, iter)
+    )
+    assert generated.upper.equals(listed.upper)
+    assert generated.forecast.equals(listed.forecast)
+
+
 def test_imports_that_arrive_on_one_weekday_stay_imports():
     rng, cases = np.random.default_rng(0), [10.0] * 40
     imported = rng.poisson(35, 112) * (np.arange(112) % 7 == 3)

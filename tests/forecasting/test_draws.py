@@ -33,7 +33,7 @@ def certain(size=1, r=1.0, cases=60.0, days=30, **changes):
         imported=0 * ones,
         known=ones > 0,
         reports=cases * ones,
-        doubtful=np.zeros(size, bool),
+        suspect=np.zeros(size, bool),
         share=np.ones(size),
         linear=np.full(size, 1e-9),
         quadratic=np.zeros(size),

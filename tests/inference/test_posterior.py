@@ -239,7 +239,9 @@ def test_the_curves_variances_come_to_rest_where_the_objective_is_level():
     assert max(abs(slope(logs, name)) for name in names) > 0.5
     for _ in range(80):
         model, _ = at(logs)
-        steps = state.curves.steps(logs, model.parameters, model.modes, model.solved())
+        steps = state.curves.steps(
+            logs, model.parameters, model.modes, model.solved(), model.epidemic.in_gap
+        )
         logs = logs | {name: logs[name] + 0.7 * steps[name] for name in names}
     slopes = {name: slope(logs, name) for name in names}
     if logs["frequency"] > -1e-6:  # The frequency may not rise above its prior's centre.

@@ -24,7 +24,7 @@ class Origin:
         The days that a report covers.
     reports : (C, T) array
         The repaired and completed reports, each spread over its days.
-    doubtful : (C,) boolean array
+    suspect : (C,) boolean array
         Whose last report may be a fault of reporting.
     share : (C,) array
         The share of the coming cases that will be reported.
@@ -37,7 +37,7 @@ class Origin:
     draws : callable
         `draws(rows, count, days)` gives log R and the cases of a slice of the territories on the
         last `days` ≤ T days, each (count, rows, days). Draw k is joint across all calls, and the
-        alternatives of a doubtful report are mixed in.
+        alternatives of a suspect report are mixed in.
     """
 
     log_r: Floats
@@ -48,7 +48,7 @@ class Origin:
     imported: Floats
     known: Mask
     reports: Floats
-    doubtful: Mask
+    suspect: Mask
     share: Floats
     linear: Floats
     quadratic: Floats

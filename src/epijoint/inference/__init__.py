@@ -1,1 +1,1 @@
-"""From counts and fits to statements: weights, penalties, intervals, clusters, projections."""
+"""The loop that finds the posterior and its variances, and weighs faults of reporting."""

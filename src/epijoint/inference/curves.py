@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from epijoint.arrays import Floats
+from epijoint.arrays import Floats, Mask
 from epijoint.inference.newton import Logs, Normal, Prior, Slopes, Student
 from epijoint.inference.posterior import Posterior
 from epijoint.model.knots import Knots
@@ -119,8 +119,9 @@ class Curves:
         return Modes(loadings=np.hstack(loadings), common=common, a1=a1, a2=a2, spread=spread)
 
     def steps(
-        self, logs: Logs, parameters: Parameters, modes: Modes | None, posterior: Posterior
-    ) -> Logs:
+        self, logs: Logs, parameters: Parameters, modes: Modes | None, posterior: Posterior,
+        in_gap: Mask,
+    ) -> Logs:  # fmt: skip
         score, curvature = posterior.score("slope")
         weeks = np.exp(np.maximum(logs["weeks"], 0))
         unit = parameters.spread * innovation(*oscillation(self.frequency)) * weeks
@@ -129,6 +130,8 @@ class Curves:
         share = self.own(logs) / (self.own(logs) + self.least)
         steps = whole.pooled(logs, "own", PRIORS, share)
         change = steps["each own"] + share * steps["own"]
+        if in_gap.any():
+            squares = unit * self.weeks.totals(score**2 * ~in_gap)
         steps["weeks"] = _local(logs, "weeks", squares / np.exp(change), freedom)
         score, curvature = posterior.score("rough")
         sums = (parameters.rough * x.sum(axis=1, keepdims=True) for x in (score**2, curvature))

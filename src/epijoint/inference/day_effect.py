@@ -9,8 +9,8 @@ from epijoint.model.epidemic import Epidemic, Observed
 
 # The least SD of its log on the newest days, and the χ² from which it has a size of its own.
 _LEAST_SD, _EVENT = 0.1, 9.0
-# What bends more gently than this SD a day, on the log scale, is left to the common curve.
-_BEND = 0.005
+# A log whose second differences have a smaller SD than this is left to the common curve.
+_SMOOTH_SD = 0.005
 _HINDSIGHT, _ON_HOLIDAYS = 0.01, 0.5
 # The SD of the growth a day that a drift in the factor can pass for. It is twice that at the end.
 _DRIFT = 0.004
@@ -34,7 +34,10 @@ def day_effect(signal: Observed, posterior: Posterior, informing: Mask, sampling
         return 0 * effect
     # The residual is relative to the mean, which it cannot take below zero.
     residual = np.log1p(np.clip(np.einsum("ct,ct->t", due, score) / precision, -0.9, 3))
-    mean, penalty = effect[days[1]] + residual, _second_differences(seen.size) / _BEND**2 / span**3
+    mean, penalty = (
+        effect[days[1]] + residual,
+        _second_differences(seen.size) / _SMOOTH_SD**2 / span**3,
+    )
     # From above, since a variance that starts small stays so.
     variance = _LEAST_SD**2 / span + mean**2
     least = _LEAST_SD**2 / span * sampling * (_HINDSIGHT + signal.newest[days].mean(axis=0))

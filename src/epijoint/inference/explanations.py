@@ -19,7 +19,7 @@ from epijoint.model.epidemic import Epidemic
 #: A change of R overnight and within a week; a lasting shift of the share, a few reports that are
 #: off and then recover, the same with their cases in the next one, and last reports
 #: that fade or stand alone.
-KINDS = JUMP, TURN, SHIFT, SPELL, HELD, LAST = range(6)
+JUMP, TURN, SHIFT, SPELL, HELD, LAST = range(6)
 # For a fall and then for a rise of each kind: its chance per report, and the SD of its log.
 _CHANCE = np.array([[5e-3, 1e-2, 3e-4, 8e-4, 5e-4, 1e-2], [1e-3, 1e-2, 3e-4, 5e-4, 0, 5e-3]])
 _SD = np.array([[0.35, 0.3, 0.8, 0.8, 0.8, 0.9], [0.7, 0.5, 0.7, 0.8, 0.8, 0.8]])
@@ -79,12 +79,12 @@ class Events:
 
 
 def explain(
-    epidemic: Epidemic, newest: Newest, score: Floats, precision: Floats, doubted: Floats
+    epidemic: Epidemic, newest: Newest, score: Floats, precision: Floats, fault_odds: Floats
 ) -> tuple[Events, Events, Floats]:
     """Return the likeliest events without a fault and with one, and the chance (C,) of a fault.
 
-    `score` and `precision` are those of the logs of the `newest` reports. `doubted` (2,) multiplies
-    the chance of a fault that lowers reports, and of one that raises them.
+    `score` and `precision` are those of the logs of the `newest` reports. `fault_odds` (2,)
+    multiplies the chance of a fault that lowers reports, and of one that raises them.
     """
     kind, start, end, shapes = _faults()
     reports, span = np.arange(REPORTS), newest.last - newest.first + 1
@@ -100,7 +100,7 @@ def explain(
     chance = _CHANCE[:, kind] / np.where(kind >= SPELL, end - start + 1, 1)
     chance[0] += (kind == SHIFT) * _ONGOING * _KEPT ** (end - start)
     chance[1] *= (kind != LAST) | (start == end)
-    chance *= np.where(kind > TURN, doubted[:, None], 1)
+    chance *= np.where(kind > TURN, fault_odds[:, None], 1)
     chance = chance[:, None] * newest.valid[:, start] * np.where(kind > TURN, 1, span[:, start])
     with np.errstate(divide="ignore"):
         prior = np.log(chance)

@@ -50,15 +50,15 @@ class Suspects:
 
 
 def weigh(
-    fit: Fit, jumps: Floats, counts: Floats, informing: Mask, doubted: Floats
+    fit: Fit, jumps: Floats, counts: Floats, informing: Mask, fault_odds: Floats
 ) -> tuple[list[Alternative], list[Suspects]]:
     """Return the alternatives, and the newest reports' faults: of each territory, and shared.
 
     `jumps` (C, T) has the newest reports that the fit left out as backlogs, and `counts` the daily
-    series. `doubted` is as in `explain`.
+    series. `fault_odds` is as in `explain`.
     """
     epidemic = _with_reports(fit.epidemic, np.fmax(fit.epidemic.first.reports, jumps))
-    calm, shocked, plain, own = _examine(fit, epidemic, doubted)
+    calm, shocked, plain, own = _examine(fit, epidemic, fault_odds)
     alternatives, falls = [], _falls(fit.state.point.curve, fit.posterior.variance)
     # Where the fit has taken a fault for granted, the alternative without it replaces the fit.
     if (rows := np.flatnonzero(shocked)).size:
@@ -90,7 +90,7 @@ def weigh(
         own = read(own, rows, own.events)
     sound = informing & (own.chance < 0.5)
     sound = sound if 2 * sound.sum() > informing.sum() else informing
-    shared = _shared(fit.epidemic, counts, sound, doubted, falls) if sound.sum() > 1 else None
+    shared = _shared(fit.epidemic, counts, sound, fault_odds, falls) if sound.sum() > 1 else None
     if shared is None:
         return alternatives, [own]
     kept = replace(own.events, kind=np.where(own.chance[:, None] > 0.5, own.events.kind, -1))
@@ -147,12 +147,12 @@ def _worth_fitting(suspects: Suspects, falls: Mask) -> Mask:
 
 
 def _shared(
-    epidemic: Epidemic, counts: Floats, rows: Mask, doubted: Floats, falls: Mask
+    epidemic: Epidemic, counts: Floats, rows: Mask, fault_odds: Floats, falls: Mask
 ) -> Suspects | None:
     """Look for a fault in the sum of some `rows`, since the common curve would swallow it."""
     if not (total := _fit_of_sum(epidemic, counts, rows)):
         return None
-    found = _examine(total, total.epidemic, doubted)[-1]
+    found = _examine(total, total.epidemic, fault_odds)[-1]
     if not _worth_fitting(found, falls[rows].mean(keepdims=True) > 0.2)[0]:
         return None
     events, earlier = found.events, counts.shape[1] - total.epidemic.seeds.shape[1]
@@ -161,7 +161,7 @@ def _shared(
 
 
 def _examine(
-    fit: Fit, epidemic: Epidemic, doubted: Floats
+    fit: Fit, epidemic: Epidemic, fault_odds: Floats
 ) -> tuple[Parameters, Mask, Events, Suspects]:
     """Take back what the fit has made of the newest reports, and explain them afresh.
 
@@ -208,7 +208,7 @@ def _examine(
         )
         score = sizes * np.take_along_axis(found.smoothed.scores["report 0"], reports.last, 1)
         precision = found.filter.precision_of("report 0", reports.last, sizes)
-        return explain(epidemic, reports, score, precision, doubted)
+        return explain(epidemic, reports, score, precision, fault_odds)
 
     blocks = np.split(np.arange(len(size)), range(_BLOCK, len(size), _BLOCK))
     plain, events, chance = joined(in_threads(explained, blocks))
@@ -310,4 +310,4 @@ def _fit_of_sum(epidemic: Epidemic, counts: Floats, rows: Mask) -> Fit | None:
     )
     one, point, _ = with_past(one, daily[None], ~one.past, ~one.past)
     alone = Pooling(informing=one.past, members=np.zeros(0, int), first=0)
-    return loop.fit(one, State.first(one, point), alone, Given(None, None, None, 1.0), _STEPS)
+    return loop.fit(one, State.first(one, point), alone, Given(), _STEPS)

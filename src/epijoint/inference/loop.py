@@ -14,6 +14,7 @@ import numpy as np
 from epijoint.arrays import Floats
 from epijoint.inference.day_effect import day_effect, drift_sd
 from epijoint.inference.links import Pooling, with_graph
+from epijoint.inference.newton import Logs, Momentum
 from epijoint.inference.penalties import Given
 from epijoint.inference.posterior import Posterior, Shared, solve
 from epijoint.inference.state import State
@@ -55,6 +56,7 @@ def fit(
     """Iterate at most this often. Unless the loop may `learn`, the variances stay."""
     history: list[Record] = []
     damping, response, since, age = _Damping(len(epidemic.begin)), None, 0, 0
+    momenta = [Momentum() for _ in state.logs]
     # Few cases move R little at first, while their variances are still on the way.
     resumed = any(np.any(log) for log in state.logs[0].values())
     fewest = 3 if resumed or pooling.members.size > 1 else 2 * _GRAPH_AFTER
@@ -75,7 +77,9 @@ def fit(
         if not waiting and (status := _status(history[since:], fewest, iteration >= most)):
             return Fit(epidemic, state, parameters, posterior, history, status)
         if learn:
-            state = _updated(epidemic, state, parameters, modes, posterior, pooling, iteration)
+            state = _updated(
+                epidemic, state, parameters, modes, posterior, pooling, momenta, iteration
+            )
         steady = iteration > 2 and history[-1].gap < 1
         if waiting and (steady or iteration >= min(_GRAPH_AFTER, most - 1)):
             state = with_graph(epidemic, state, posterior.variance, pooling, given)
@@ -106,9 +110,13 @@ class _Damping:
 
 def _updated(
     epidemic: Epidemic, state: State, parameters: Parameters, modes: Modes | None,
-    posterior: Posterior, pooling: Pooling, iteration: int,
+    posterior: Posterior, pooling: Pooling, momenta: list[Momentum], iteration: int,
 ) -> State:  # fmt: skip
     """Revise the day effect, the variances and the shocks."""
+
+    def logs() -> tuple[Logs, ...]:
+        steps = state.steps(epidemic, parameters, modes, posterior)
+        return tuple(map(Momentum.moved, momenta, state.logs, steps))
 
     def shared() -> Shared:
         sampling, before = 1 - parameters.transmission, state.shared.day_effect
@@ -119,7 +127,7 @@ def _updated(
     parts: dict[str, Callable[[], Any]] = {}
     # The first step has no covariance of the shared curves to allow for.
     if iteration > 1:
-        parts["logs"] = partial(state.stepped, epidemic, parameters, modes, posterior)
+        parts["logs"] = logs
     if 1 < iteration <= _SHOCKS_STAY:
         may_open = iteration <= _SHOCKS_UNTIL
         parts["shocks"] = partial(state.shocks.revised, epidemic, posterior, may_open)

@@ -91,7 +91,8 @@ class Shocks:
         score, curvature = posterior.score(name)
         statistic = score**2 / (curvature + 1e-300) * (curvature > 1e-14)
         if name == "jump":
-            return statistic * (~epidemic.first.unseen & (posterior.mean.phi > _LEAST_PHI))
+            hidden = epidemic.first.unseen | epidemic.in_gap
+            return statistic * (~hidden & (posterior.mean.phi > _LEAST_PHI))
         statistic /= np.maximum(1 - self.variances[name] * curvature, 1e-6)
         kind, number = name.split()
         signal = epidemic.signals[int(number)]

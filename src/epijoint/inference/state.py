@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from epijoint.arrays import Floats
 from epijoint.graph.learning import Learned
 from epijoint.inference import curves, noise
 from epijoint.inference.curves import GRAPHS, Curves
-from epijoint.inference.newton import Logs, Momentum
+from epijoint.inference.newton import Logs
 from epijoint.inference.noise import Dispersion, transmission_share
 from epijoint.inference.point import Point
 from epijoint.inference.posterior import Posterior, Shared
@@ -44,7 +44,6 @@ class State:
     logs: tuple[Logs, ...]
     shocks: Shocks
     learned: Learned | None = None
-    momenta: dict[int, Momentum] = field(default_factory=dict)
 
     @classmethod
     def first(
@@ -100,18 +99,15 @@ class State:
             ),
         )
 
-    def stepped(
+    def steps(
         self, epidemic: Epidemic, parameters: Parameters, modes: Modes | None, posterior: Posterior
-    ) -> tuple[Logs, ...]:
-        """Return the logs after a step on the marginal likelihood."""
+    ) -> list[Logs]:
+        """Return each log's Newton step on the marginal likelihood."""
         echo = float((epidemic.renewal.weights**2).sum(axis=1).max())
-        steps = [self.curves.steps(self.logs[0], parameters, modes, posterior)]
+        steps = [self.curves.steps(self.logs[0], parameters, modes, posterior, epidemic.in_gap)]
         for each, logs in zip(self.dispersions, self.logs[1:], strict=True):
             steps.append(each.steps(logs, parameters, posterior, echo))
-        return tuple(
-            self.momenta.setdefault(number, Momentum()).moved(logs, step)
-            for number, (logs, step) in enumerate(zip(self.logs, steps, strict=True))
-        )
+        return steps
 
     @property
     def penalty(self) -> float:

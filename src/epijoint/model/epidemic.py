@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 
-from epijoint.arrays import Floats, Ints, Mask, last_marked
+from epijoint.arrays import Floats, Ints, Mask, after_last, from_first, last_marked, shifted
 from epijoint.model.chain import Chain
 from epijoint.model.renewal import Renewal
 from epijoint.model.reporting import Reporting
+from epijoint.model.windows import window_sum
 
 #: Cases a day that may arrive from elsewhere unannounced, so that no mean is ever zero.
 BACKGROUND = 0.001
@@ -154,6 +155,16 @@ class Epidemic:
     def known(self) -> Mask:
         """The days that belong to a usable report of any signal."""
         return np.logical_or.reduce([signal.known for signal in self.signals])
+
+    @cached_property
+    def in_gap(self) -> Mask:
+        """The days in a gap of over a fortnight between reports, and the week that leads into it.
+
+        Nothing dates a sharp turn there, and one at the edge would stand in for the whole gap.
+        """
+        between = from_first(self.known) & ~after_last(self.known)
+        middle = between & (window_sum(self.known, -7, 7) == 0)
+        return shifted(window_sum(middle, -7, 14) > 0, -self.first.reporting.lag)
 
     @cached_property
     def modelled(self) -> Mask:

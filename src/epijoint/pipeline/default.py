@@ -104,9 +104,11 @@ def fit(inputs: Inputs, seen: Observation) -> Fitted:
 
     # Whether a fault may lower the newest reports, and whether one may raise them.
     lower = "unreported" in settings.repair and not (inputs.vouched and inputs.nowcast is None)
-    doubted = np.array([lower, "backlogs" in settings.repair and not inputs.table.line_list], float)
+    fault_odds = np.array(
+        [lower, "backlogs" in settings.repair and not inputs.table.line_list], float
+    )
     alternatives, suspects = weigh(
-        found, seen.unconfirmed[rows], counts, pooling.informing, doubted
+        found, seen.unconfirmed[rows], counts, pooling.informing, fault_odds
     )
     starts = with_imports(found) if inputs.outbreak_start is None else []
     starts += [other_past] if other_past else []

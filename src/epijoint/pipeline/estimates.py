@@ -63,10 +63,10 @@ def run(inputs: Inputs) -> Outcome:
     )
     suspected = faults(fit, fitted.suspects, fills_up=not signal.sampled)
     suspected["unconfirmed jump"] |= ~np.isnan(seen.unconfirmed[rows])
-    doubted = np.logical_or.reduce([*suspected.values()])
+    suspect = np.logical_or.reduce([*suspected.values()])
     reasons = suspected | {
         "incomplete": seen.incomplete[rows] | suspected["incomplete"],
-        "poor fit": poor_fit(fit, mean, doubted),
+        "poor fit": poor_fit(fit, mean, suspect),
         "not yet seen": signal.unseen,
         "few cases": few_infectors(mean.phi / one_case),
         "no report": silent,
@@ -86,7 +86,7 @@ def run(inputs: Inputs) -> Outcome:
         infectiousness=everyone(phi),
         group_sd=group_sd(fitted, groups, phi, error),
         drawn=draw(fitted.sampler, rows, groups, phi, error, settings.draws),
-        forecast=forecast.of_model(inputs, origin_of(seen, fitted, repaired, doubted), rows, r),
+        forecast=forecast.of_model(inputs, origin_of(seen, fitted, repaired, suspect), rows, r),
         dispersion=everyone(np.median(window.shown(gamma), axis=1)),
         informed=np.isin(np.arange(len(seen.counts)), rows),
         comparable=fitted.comparable,

@@ -77,7 +77,7 @@ def of_baseline(inputs: Inputs, series: Series, last: PoissonRate, past_r: Float
         imported=0 * cases,
         known=series.weight[rows] > 0,
         reports=cases,
-        doubtful=nothing > 0,
+        suspect=nothing > 0,
         share=nothing + 1,
         linear=series.dispersion[rows, -1],
         quadratic=nothing,
@@ -106,7 +106,7 @@ def _regression(
     totals, window = _weekly_totals(inputs)[rows], inputs.window
     days = min(RECENT_DAYS + 7, len(window.dates) // 7 * 7)
     due = origin.share[:, None] * lagged_sum(origin.cases, scenario.delay)
-    read = np.where(origin.known & ~origin.doubtful[:, None], origin.reports, due)
+    read = np.where(origin.known & ~origin.suspect[:, None], origin.reports, due)
     weeks = read[:, due.shape[1] - days :].reshape(rows.size, -1, 7).sum(axis=2)
     totals[:, totals.shape[1] - days // 7 :] = weeks
     dates, signals = window.last_days((window.dates[-1] - inputs.table.dates[0]).days + 7), []
@@ -115,7 +115,7 @@ def _regression(
         signals.append(_weekly_means(source.by_day(cases, dates), totals.shape[1]))
     unit = np.maximum(origin.linear, 1e-3 * origin.cases.mean(axis=1))
     slope = (scenario.course.common + scenario.course.own) / 2
-    return regress(totals, signals, unit, ~origin.doubtful, slope, not inputs.table.weekly)
+    return regress(totals, signals, unit, ~origin.suspect, slope, not inputs.table.weekly)
 
 
 def _weekly_means(days: Floats, weeks: int) -> Floats:

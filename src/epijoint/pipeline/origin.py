@@ -13,7 +13,7 @@ from epijoint.pipeline.observation import Observation
 _LEAST_DAY_EFFECT = 0.03
 
 
-def origin_of(seen: Observation, fitted: Fitted, repaired: Floats, doubted: Mask) -> Origin:
+def origin_of(seen: Observation, fitted: Fitted, repaired: Floats, suspect: Mask) -> Origin:
     fit, rows, recent = fitted.fit, fitted.rows, np.s_[:, -RECENT_DAYS:]
     signal, shared, noise = fit.epidemic.first, fit.state.shared, fit.parameters.noises[0]
     span = np.average(signal.reporting.span[recent], 1, signal.known[recent] + 1e-9)
@@ -29,7 +29,7 @@ def origin_of(seen: Observation, fitted: Fitted, repaired: Floats, doubted: Mask
         imported=fit.epidemic.imported + BACKGROUND,
         known=signal.known,
         reports=repaired[rows, -shared.common.size :],
-        doubtful=doubted[np.arange(rows.size), signal.days_left[:, 0]] | doubted[:, -1],
+        suspect=suspect[np.arange(rows.size), signal.days_left[:, 0]] | suspect[:, -1],
         share=seen.repaired.share[rows][recent].mean(axis=1)
         * np.exp(fitted.point.scales[0][:, -1]),
         linear=noise.linear[:, -1],

@@ -121,10 +121,10 @@ def _by_day(table: pd.DataFrame, rows: pd.Index, days: pd.Index, *columns: str) 
 
 def _aggregates(result: Tables, groups: pd.DataFrame) -> dict[str, Any]:
     curves = _by_day(result.aggregates, groups.index, result.r.index, "r", "lower", "upper")
-    # Unlike a want of cases, these doubts do not average out.
-    doubted = result.flag.isin([INCOMPLETE, LEVEL_CHANGED, UNCONFIRMED_JUMP])
+    # Unlike a want of cases, these faults do not average out.
+    suspect = result.flag.isin([INCOMPLETE, LEVEL_CHANGED, UNCONFIRMED_JUMP])
     members = result.groups.groupby("group")["territory"]
-    shares = np.array([doubted[members.get_group(name)].mean(axis=1) for name in groups.index])
+    shares = np.array([suspect[members.get_group(name)].mean(axis=1) for name in groups.index])
     tables = pack_r(*curves) | {"tentative": pack((shares > 0.5).astype(float), 1)}
     return {"rows": _standing(result, groups), "tables": tables}
 

@@ -16,12 +16,12 @@ from epijoint.repair.noise import deviations
 _DEVIATIONS, _FACTOR, _DAYS = 4.0, 1.25, 7
 
 
-def poor_fit(fit: Fit, mean: Means, doubted: Mask) -> Mask:
+def poor_fit(fit: Fit, mean: Means, suspect: Mask) -> Mask:
     """Mark the days (C, T) of each week whose reports R misses by more than the noise allows."""
     signal, expected = fit.epidemic.first, mean.reports[0]
     variance = fit.parameters.noises[0].dispersion(expected) * expected
     variance += share_variance(signal, mean.due[0])
-    weight = (signal.known & ~doubted) / signal.reporting.span
+    weight = (signal.known & ~suspect) / signal.reporting.span
     if signal.limit is not None:
         weight *= np.isinf(signal.limit)
     seen, due, variance = (
