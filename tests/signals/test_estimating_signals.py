@@ -204,3 +204,37 @@ RATES = signal("rate", INFECTIONS, 0).table
 def test_refusals(options, message):
     with pytest.raises(InputError, match=message):
         estimate(Signal(RATES, "rate", "covid-19"), **options)
+
+
+@pytest.mark.parametrize("kind", ["rate", "share"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rate_of_few_cases_gives_the_r_of_those_cases(kind, seed):
+    mean = np.outer(np.exp(2 * np.sin(np.arange(200) / 30)), [0.05, 0.2, 0.5, 1, 3])
+    counts = pd.DataFrame(
+        np.random.default_rng(seed).poisson(mean), pd.date_range("2022-01-03", periods=200)
+    ).add_prefix("T")
+    counted, scaled = (
+        epijoint.estimate(x, "covid-19", resamples=0)
+        for x in (counts, epijoint.Signal(counts / [370, 410, 900, 550, 1200], kind))
+    )
+    assert np.log(scaled.r / counted.r).abs().max(axis=None) < 0.1
+    assert (scaled.flag == "few cases").sum().sum() > 0.9 * (
+        counted.flag == "few cases"
+    ).sum().sum()
+
+
+def test_a_rounded_mean_that_dies_out_keeps_its_zeros():
+    means = np.round(300 * np.exp(-np.arange(90) / 9))
+    fit = estimate(Signal(daily(means), "rate"), "covid-19")
+    assert not (fit.flag == "no report").any(axis=None)
+
+
+@pytest.mark.parametrize("closed", [[40, 41, 90], np.s_[5::7]])
+def test_zeros_among_large_rates_are_days_without_a_report(closed):
+    cases = np.random.default_rng(0).poisson(500 * np.exp(np.sin(np.arange(140) / 20)))
+    whole = estimate(daily(cases), "covid-19")
+    cases[closed] = 0
+    fit = estimate(Signal(daily(cases) / 37, "rate"), "covid-19")
+    assert not (fit.flag == "few cases").any(axis=None)
+    assert any("for missing reports" in note for note in fit.notes)
+    assert (fit.r - whole.r).abs().max().item() < 0.05

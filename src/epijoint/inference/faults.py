@@ -297,9 +297,10 @@ def _fit_of_sum(epidemic: Epidemic, counts: Floats, rows: Mask) -> Fit | None:
         error=(part @ seen.reporting.error)[None],
     )
     total = (weight @ (counts * seen.known) * known)[None]
+    reports = np.where(known, reporting.total(total), np.nan)
     one = replace(
         epidemic.among(np.zeros(1, int), days),
-        signals=(Observed(np.where(known, reporting.total(total), np.nan), reporting, seen.least),),
+        signals=(Observed(reports, reporting, float(np.min(seen.least))),),
         begin=known[None].argmax(axis=1),
         imported=0 * total,
         past=np.ones(1, bool),

@@ -173,6 +173,7 @@ def _sum(values: Floats, weights: Floats | None = None) -> Floats:
 def _roughness(signal: Observed) -> Floats:
     """Return a rough excess (C, 1) of γ over the least."""
     exposure, excess = signal.reporting.total(signal.reporting.share), signal.typical * _USUAL_CV**2
+    least = np.broadcast_to(signal.least, excess.shape)
     for row, seen in enumerate(signal.observed):
         total, days = signal.reports[row, seen], exposure[row, seen]
         # Reports that are days apart bend with the epidemic too, so they are differenced further.
@@ -185,5 +186,5 @@ def _roughness(signal: Observed) -> Floats:
                 4 * days[order // 2 : -order // 2] * np.diff(np.sqrt(total / days), order) ** 2
             )
             middle = np.partition(squares[telling], telling.sum() // 2)[telling.sum() // 2]
-            excess[row] = middle / (0.455 * (6 if order == 2 else 70)) - signal.least
-    return np.maximum(excess, np.maximum(0.2 * signal.least, 1e-4 * signal.typical))
+            excess[row] = middle / (0.455 * (6 if order == 2 else 70)) - least[row]
+    return np.maximum(excess, np.maximum(0.2 * least, 1e-4 * signal.typical))

@@ -30,7 +30,7 @@ class Observed:
     ----------
     reports : array
         Each usable report on all of its days, and NaN elsewhere.
-    least : float
+    least : float or (C, 1) array
         1 for counts, and 0 for values without a scale.
     limit : array, optional
         Finite where a report is only known to lie below it. `reports` has a first guess there.
@@ -46,7 +46,7 @@ class Observed:
 
     reports: Floats
     reporting: Reporting
-    least: float = 1.0
+    least: Floats | float = 1.0
     limit: Floats | None = None
     dispersion: Floats | None = None
     sampled: bool = False
@@ -112,7 +112,7 @@ class Observed:
         return Observed(
             self.reports[rows, days],
             self.reporting.among(rows, days),
-            self.least,
+            self.least[rows] if isinstance(self.least, np.ndarray) else self.least,
             None if self.limit is None else self.limit[rows, days],
             None if self.dispersion is None else self.dispersion[rows],
             self.sampled,

@@ -57,7 +57,7 @@ def run(inputs: Inputs) -> Outcome:
     estimates, growth = with_interval_error(sure, everyone(point.cases, 0.0), inputs)
     r = estimates.r[rows]
     # Without a scale, only its noise tells how many cases a signal rests on.
-    one_case = 1 if signal.least else np.maximum(fit.parameters.noises[0].linear, 1)
+    one_case = np.where(signal.least, 1, np.maximum(fit.parameters.noises[0].linear, 1))
     silent = (
         trailing_sum(epidemic.known.astype(float), 7) < 0.5 if signal.sampled else ~epidemic.known
     )

@@ -154,10 +154,13 @@ def _source(name: str, signal: Signal, labels: list[Any], end: int | None) -> So
 
 
 def _outliers(reports: Count, labels: list[Any]) -> tuple[list[str], list[str]]:
-    """Return a note of the wild samples, and a warning if a newest one is among them."""
-    if not (isinstance(reports, Concentration) and reports.wild.any()):
+    """Return a note of the values set aside, and a warning if a newest sample is among them."""
+    count = int((np.isnan(reports.cases) & ~np.isnan(reports.values)).sum())
+    if not count:
         return [], []
-    note = f"Set aside {plural(int(reports.wild.sum()), 'sample')} far from those on both sides."
+    if not isinstance(reports, Concentration):
+        return [f"Took {plural(count, 'zero')} among large values for missing reports."], []
+    note = f"Set aside {plural(count, 'sample')} far from those on both sides."
     last = -1 - np.isnan(reports.values[:, ::-1]).argmin(axis=1)
     newest = [labels[row] for row, day in enumerate(last) if reports.wild[row, day]]
     warning = (

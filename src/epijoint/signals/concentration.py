@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from epijoint.arrays import Floats, Mask
-from epijoint.signals.rate import Rate, rounded, usual
+from epijoint.signals.rate import Rate, plentiful, rounded, usual
 
 # A sample is wild if it lies beyond both neighbours by this many SDs of the log, and by this much
 # growth a day. The first and the last have one neighbour, and must go further.
@@ -25,9 +25,13 @@ class Concentration(Rate):
     adds_up = False
     repairs = ()
 
+    @property
+    def least(self) -> float:
+        return 0.0
+
     @cached_property
     def unit(self) -> Floats:
-        return Rate(np.where(self.wild, np.nan, self.values * self._dilution), self.period).unit
+        return plentiful(np.where(self.wild, np.nan, self.values * self._dilution), self.period)
 
     @cached_property
     def cases(self) -> Floats:

@@ -26,7 +26,7 @@ class Count:
     repairs: ClassVar[tuple[str, ...]] = STEPS
 
     @property
-    def least(self) -> float:
+    def least(self) -> Floats | float:
         return 1.0
 
     @cached_property

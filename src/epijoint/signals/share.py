@@ -21,8 +21,8 @@ class Share(Rate):
     repairs = ("weekdays",)
 
     @property
-    def least(self) -> float:
-        return float(self.total is not None)
+    def least(self) -> Floats | float:
+        return super().least if self.total is None else 1.0
 
     @cached_property
     def unit(self) -> Floats:
