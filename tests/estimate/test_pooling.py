@@ -165,3 +165,14 @@ def test_a_low_completeness_keeps_nobody_out_of_the_graph(weekly):
     fit = fitted(counts, "influenza", completeness=[0.4] * (len(counts) - 2) + [0.95] * 2)
     assert not any("too few cases" in text for text in [*fit.warnings, *fit.territories["note"]])
     assert {*fit.edges["source"], *fit.edges["target"]} == set(counts)
+
+
+@pytest.mark.parametrize(("seed", "first"), [(1, 30), (2, 20)])
+def test_many_territories_do_not_agree_on_a_past_that_nobody_saw(seed, first):
+    wave = epijoint.simulate("clusters", seed=seed, days=80).r.iloc[:, :1]
+    drawn = epijoint.simulate("clusters", r=wave, cluster_sizes=1500)
+    fit = epijoint.estimate(drawn.counts.iloc[first:], "covid-19", resamples=0)
+    truth = drawn.r.reindex(fit.r.index)
+    assert fit.converged
+    assert np.abs(np.log(fit.r / truth)).iloc[:7].mean(axis=None) < 0.05
+    assert ((fit.lower <= truth) & (truth <= fit.upper)).iloc[:7].mean(axis=None) > 0.9

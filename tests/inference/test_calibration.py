@@ -24,6 +24,7 @@ def usual(transmission=0.5, linear=1.2, quadratic=0.005, frequency=FREQUENCY):
     curves = Curves(
         knots=Knots(DAYS, 7),
         common=True,
+        early=0,
         frequency=frequency,
         loadings={"map": np.zeros((SIZE, 0)), "learned": linked},
         least=np.zeros((SIZE, 1)),

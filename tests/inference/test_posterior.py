@@ -215,10 +215,27 @@ def test_attenuation_is_the_slope_of_the_log_determinant():
     np.testing.assert_allclose(drawn[:, 0], slopes, rtol=0.03)
 
 
+def test_shrinkage_is_the_slope_of_the_determinant_that_the_loadings_leave():
+    given = problem("daily", 190, level=200)
+    found, shared = given.solved(1), given.shared
+    values = shared.values[:, :2].sum(axis=1)
+
+    def half(step):
+        scaled = replace(shared, common=(1 + step) * shared.common)
+        moved = replace(given, shared=replace(scaled, contrast=scaled.common))
+        return -np.log(moved.solved(1).loading_variance).sum() / 2
+
+    band = found.shared.shrinkage
+    form = band[:, 0] @ values**2
+    form += sum(2 * band[:-d, d] @ (values[:-d] * values[d:]) for d in range(1, band.shape[1]))
+    # The band holds a little of what β explains of a knot's neighbours.
+    assert form == pytest.approx((half(1e-4) - half(-1e-4)) / 2e-4, rel=0.2)
+
+
 def test_the_curves_variances_come_to_rest_where_the_objective_is_level():
     given = problem("daily", level=200)
     state = first_state(given.epidemic, given.point)
-    curves = replace(state.curves, knots=given.shared.knots)
+    curves = replace(state.curves, knots=given.shared.knots, early=0)
     state = replace(state, curves=curves, logs=(curves.first_logs({}), *state.logs[1:]))
 
     def at(logs):

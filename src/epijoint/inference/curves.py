@@ -42,6 +42,9 @@ class Curves:
     Attributes
     ----------
     common : bool
+    early : int
+        The number of knots up to a week after the earliest report. Any R fits there, given a past
+        to match, so they have no sharp turn, and no say in the shared curves' variances.
     loadings : dict of (C, modes) arrays
         Of each of the `GRAPHS`.
     least : (C, 1) array
@@ -52,6 +55,7 @@ class Curves:
 
     knots: Knots
     common: bool
+    early: int
     frequency: float
     loadings: dict[str, Floats]
     least: Floats
@@ -147,6 +151,7 @@ class Curves:
         values, band = posterior.shared.values, np.diagonal(posterior.shared.band[:, :3], 0, 2, 3)
         squares = modes.innovations(values) ** 2 / modes.variance
         freedom = np.maximum(1 - modes.unexplained(band) / modes.variance, 0)
+        squares[: self.early] = freedom[: self.early] = 0
         sums = (np.split(x.sum(axis=0), np.cumsum(self.counts)[:-1]) for x in (squares, freedom))
         common, *graphs = map(Slopes.of, *sums)
         steps = {"common": common.step(logs["common"], PRIORS["common"])}
@@ -162,6 +167,7 @@ class Curves:
             changes.append(steps[name] + steps[f"each {name}"])
         steps["turns"] = _local(logs, "turns", squares / np.exp(np.concatenate(changes)), freedom)
         steps["turns"][:, 1 : modes.common] = 0
+        steps["turns"][: self.early] = 0
         # Only later reports can tell a turn of all territories from a holiday and its backlog.
         newest = np.s_[self.knots.interval[-min(14, self.knots.days)] + 1 :, : modes.common]
         steps["turns"][newest] = -logs["turns"][newest]

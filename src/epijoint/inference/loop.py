@@ -15,6 +15,7 @@ from epijoint.arrays import Floats
 from epijoint.inference.day_effect import day_effect, drift_sd
 from epijoint.inference.links import Pooling, with_graph
 from epijoint.inference.newton import Logs, Momentum
+from epijoint.inference.past import past_sd
 from epijoint.inference.penalties import Given
 from epijoint.inference.posterior import Posterior, Shared, solve
 from epijoint.inference.state import State
@@ -122,7 +123,8 @@ def _updated(
         sampling, before = 1 - parameters.transmission, state.shared.day_effect
         effect = day_effect(epidemic.first, posterior, pooling.informing, sampling)
         effect = effect if iteration < _GRAPH_AFTER else (before + effect) / 2
-        return replace(state.shared, day_effect=effect, drift=drift_sd(epidemic, sampling))
+        drift = np.hypot(drift_sd(epidemic, sampling), past_sd(epidemic))
+        return replace(state.shared, day_effect=effect, drift=drift)
 
     parts: dict[str, Callable[[], Any]] = {}
     # The first step has no covariance of the shared curves to allow for.

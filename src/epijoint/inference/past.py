@@ -24,6 +24,8 @@ from epijoint.model.reporting import lagged_sum
 _UNEXPLAINED, _UNSEEN = 30.0, 28
 # Most outbreaks begin with fewer cases than this.
 _FIRST_CASES = 20.0
+# The SD of the log of Φ's unseen part, for a past whose growth was not steady.
+_PAST_SD = 0.1
 
 
 def with_past(
@@ -72,6 +74,14 @@ def with_past(
             scale=fit.point.scales[0][lost],
         )
     return *start(epidemic, counts, sporadic, past), other
+
+
+def past_sd(epidemic: Epidemic) -> Floats:
+    """Return the SD (T,) that the unseen past adds to log R, however many territories agree."""
+    renewal, days = epidemic.renewal, epidemic.seeds.shape[1]
+    first = epidemic.known.any(axis=0).argmax() - epidemic.first.reporting.lag
+    seen = seen_share(renewal.weights[renewal.regime[0]], days)
+    return _PAST_SD * epidemic.past.mean() * (1 - seen[(np.arange(days) - first).clip(0, days - 1)])
 
 
 def as_in_the_paper(epidemic: Epidemic, counts: Floats) -> tuple[Epidemic, Point]:

@@ -54,7 +54,9 @@ class Point:
         begin, head = (np.arange(len(self.cases)), epidemic.begin), int(epidemic.begin.max())
         before, first = np.arange(head) - epidemic.begin[:, None], self.cases[begin]
         local = np.maximum(1 - epidemic.imported[begin] / (first + 1e-12), 0.1)
-        growth = epidemic.renewal.first_growth(np.exp(self.curve[begin]) / local)
+        # The first days' R rests on this past, and taking the growth from it would feed its error.
+        later = np.minimum(begin[1] + round(2 * epidemic.renewal.mean), self.curve.shape[1] - 1)
+        growth = epidemic.renewal.first_growth(np.exp(self.curve[begin[0], later]) / local)
         # A decline is not followed back for ever.
         past = (epidemic.past * first)[:, None] * np.exp(np.minimum(growth[:, None] * before, 2))
         cases = self.cases.copy()

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import blas
 
 from epijoint.arrays import Floats, Ints, Mask
 from epijoint.inference.linearised import Linearised, linearise
@@ -37,12 +38,15 @@ class Shared:
     common, common_variance, day_effect : (T,) arrays
         The common curve, its variance, and the log of a factor on all territories' first signal.
     drift : (T,) array
-        The SD that the uncertainty of that factor adds to every territory's log R.
+        The SD that the uncertainty of that factor, and of the past, adds to every log R.
     contrast : (T,) array
         What β multiplies: the common curve, or else 1, which makes β the level of R.
     attenuation : (C, 1) array
         The precision with which the common curve's uncertainty draws 1 + β towards 0. Without it,
         β would grow without end while the common curve shrank.
+    shrinkage : (K, memory) array
+        The band of the precision with which β's uncertainty draws the common curve towards 0.
+        Without it, that curve would drift wherever the linked ones can make up for it.
     band : (K, memory, M, M) array or None
         The band of the modes' covariance.
     """
@@ -56,6 +60,7 @@ class Shared:
     drift: Floats
     contrast: Floats
     attenuation: Floats
+    shrinkage: Floats
     band: Floats | None = None
 
     @classmethod
@@ -71,6 +76,7 @@ class Shared:
             drift=zeros,
             contrast=zeros + 1,
             attenuation=np.zeros((size, 1)),
+            shrinkage=np.zeros((len(values), knots.memory if knots else 0)),
         )
 
     def among(self, rows: Ints) -> Shared:
@@ -150,8 +156,7 @@ class Posterior:
     @property
     def loading_variance(self) -> Floats:
         """Of β, (C, 1)."""
-        prior = self.linear.system.first["loading"]
-        return (prior * (1 - prior * self.filter.first_curvatures["loading"]))[:, None]
+        return _loading_variance(self.linear, self.filter)[:, None]
 
     def score(self, name: str) -> tuple[Floats, Floats]:
         """Return a noise's score and curvature, as `solvers.kalman` defines them."""
@@ -200,10 +205,14 @@ def solve(
 
     factor, weight = None, np.ones(len(parts)) if informing is None else informing.astype(float)
     if modes and knots and response:
-        factor = BlockCholesky(_precision(response.precision, loadings, weight, modes))
+        band, part = _precision(response.precision, loadings, weight, modes), slice(modes.common)
+        band[:, :, part, part] += shared.shrinkage[:, :, None, None]
+        factor = BlockCholesky(band)
 
         def gradient(values: Floats, score: Floats) -> Floats:
-            return knots.totals(weight * loadings.T @ score).T + modes.gradient(values)
+            slope = knots.totals(weight * loadings.T @ score).T + modes.gradient(values)
+            slope[:, part] -= _product(shared.shrinkage, values[:, part].sum(axis=1))[:, None]
+            return slope
 
         before = gradient(shared.values, found.shared_score(inputs(shared.values)))
         step = factor.solve(before)
@@ -213,11 +222,12 @@ def solve(
         length = np.vdot(before, step) / (np.vdot(before - after, step) + 1e-300)
         if 0 < length < 0.7:
             smoothed = found.smooth(inputs(values := shared.values + length * step))
-        common = knots.curves(values[:, : modes.common].sum(axis=1)[None])[0]
-        band, part = factor.inverse(), slice(modes.common)
+        common = knots.curves(values[:, part].sum(axis=1)[None])[0]
+        band, doubt = factor.inverse(), weight * _loading_variance(linear, found)
         shared = replace(
             shared,
             attenuation=_attenuation(response.precision, band, loadings, modes.common),
+            shrinkage=np.tensordot(doubt, response.precision, 1),
             values=values,
             loadings=loadings,
             common=common,
@@ -258,6 +268,16 @@ def _attenuation(precision: Floats, band: Floats, loadings: Floats, common: int)
     both[:, 0] /= 2
     slope = np.vecdot(np.tensordot(precision, both), loadings)[:, None]
     return np.maximum(slope * loadings[:, :1] / (loadings[:, :1] ** 2 + 0.01), 0)
+
+
+def _loading_variance(linear: Linearised, found: Filter) -> Floats:
+    prior = linear.system.first["loading"]
+    return prior * (1 - prior * found.first_curvatures["loading"])
+
+
+def _product(band: Floats, vector: Floats) -> Floats:
+    """Multiply by a symmetric matrix, of which `band` (K, W) has each row from its diagonal on."""
+    return blas.dsbmv(band.shape[1] - 1, 1.0, band.T, vector, lower=1)
 
 
 def _pairs(loadings: Floats) -> Floats:

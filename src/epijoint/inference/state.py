@@ -59,9 +59,11 @@ class State:
         loadings = dict.fromkeys(GRAPHS, np.zeros((size, 0)))
         loadings |= {} if given is None else {"map": given}
         frequency = FREQUENCY if daily and not epidemic.first.reporting.lag else BLURRED_FREQUENCY
+        week = min(int(epidemic.known.any(axis=0).argmax()) + 7, days - 1)
         shapes = Curves(
             knots=knots,
             common=common,
+            early=int(knots.interval[week]) + 2,
             frequency=frequency,
             loadings=loadings,
             least=np.zeros((size, 1)),

@@ -128,7 +128,7 @@ class Epidemic:
     Attributes
     ----------
     begin : (C,) integer array
-        The first day that is modelled. Before it, cases grow at that day's rate.
+        The first day that is modelled. Before it, cases grow at a steady rate.
     imported : array
         Cases known to have been infected elsewhere.
     seeds : array
