@@ -4,7 +4,7 @@
 
 Release 1.1 is taken from this repository's history, and runs with the same libraries. Each figure
 comes from a process of its own, once the solvers are compiled. Run nothing else meanwhile. All the
-rows take about ten minutes.
+rows take about five minutes.
 """
 
 import argparse
@@ -184,11 +184,13 @@ def command():
 
 
 def days():
-    line("auto", fit("3,000 days", repeats=2), {"a tenth of the days": fit("300 days", repeats=2)})
+    others = {"1.1": fit("3,000 days", release(), repeats=2)} if release() else {}
+    others["a tenth of the days"] = fit("300 days", repeats=2)
+    line("auto", fit("3,000 days", repeats=2), others)
 
 
 def huge():
-    line("auto, capped at 4 GB", fit("10,000", cap=4 * 10**9))
+    line("auto", fit("10,000"), release() and {"1.1": fit("10,000", release())})
 
 
 def paper():

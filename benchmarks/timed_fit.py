@@ -2,13 +2,12 @@
 
     python benchmarks/timed_fit.py [TABLE.pickle JOB]
 
-JOB is JSON with the arguments of `estimate`, and with `repeats`, `reuse` and a memory `cap` in
-bytes. Without them, the solvers are only compiled.
+JOB is JSON with the arguments of `estimate`, and with `repeats` and `reuse`. Without a table, the
+solvers are only compiled.
 """
 
 import json
 import os
-import resource
 import sys
 import time
 from pathlib import Path
@@ -34,9 +33,7 @@ def warm_up(**options):
         epijoint.estimate(part, "covid-19", **options)
 
 
-def measure(counts, repeats=1, reuse=False, cap=None, start=None, **options):
-    if cap:
-        resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+def measure(counts, repeats=1, reuse=False, start=None, **options):
     warm_up(**options)
     options["start"] = start
     if reuse:
