@@ -43,7 +43,7 @@ class Curves:
     ----------
     common : bool
     early : int
-        The number of knots up to a week after the earliest report. Any R fits there, given a past
+        The number of knots up to a week after the earliest cases. Any R fits there, given a past
         to match, so they have no sharp turn, and no say in the shared curves' variances.
     loadings : dict of (C, modes) arrays
         Of each of the `GRAPHS`.

@@ -79,9 +79,9 @@ def with_past(
 def past_sd(epidemic: Epidemic) -> Floats:
     """Return the SD (T,) that the unseen past adds to log R, however many territories agree."""
     renewal, days = epidemic.renewal, epidemic.seeds.shape[1]
-    first = epidemic.known.any(axis=0).argmax() - epidemic.first.reporting.lag
     seen = seen_share(renewal.weights[renewal.regime[0]], days)
-    return _PAST_SD * epidemic.past.mean() * (1 - seen[(np.arange(days) - first).clip(0, days - 1)])
+    since = np.clip(np.arange(days) - epidemic.earliest, 0, days - 1)
+    return _PAST_SD * epidemic.past.mean() * (1 - seen[since])
 
 
 def as_in_the_paper(epidemic: Epidemic, counts: Floats) -> tuple[Epidemic, Point]:

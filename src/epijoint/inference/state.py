@@ -59,7 +59,7 @@ class State:
         loadings = dict.fromkeys(GRAPHS, np.zeros((size, 0)))
         loadings |= {} if given is None else {"map": given}
         frequency = FREQUENCY if daily and not epidemic.first.reporting.lag else BLURRED_FREQUENCY
-        week = min(int(epidemic.known.any(axis=0).argmax()) + 7, days - 1)
+        week = min(epidemic.earliest + 7, days - 1)
         shapes = Curves(
             knots=knots,
             common=common,

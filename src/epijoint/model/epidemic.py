@@ -157,6 +157,11 @@ class Epidemic:
         return np.logical_or.reduce([signal.known for signal in self.signals])
 
     @cached_property
+    def earliest(self) -> int:
+        """The day on which the cases of the earliest report were typically infected."""
+        return max(int(self.known.any(axis=0).argmax()) - self.first.reporting.lag, 0)
+
+    @cached_property
     def in_gap(self) -> Mask:
         """The days in a gap of over a fortnight between reports, and the week that leads into it.
 
