@@ -176,3 +176,23 @@ def test_many_territories_do_not_agree_on_a_past_that_nobody_saw(seed, first):
     assert fit.converged
     assert np.abs(np.log(fit.r / truth)).iloc[:7].mean(axis=None) < 0.05
     assert ((fit.lower <= truth) & (truth <= fit.upper)).iloc[:7].mean(axis=None) > 0.9
+
+
+@pytest.mark.parametrize(("r", "level"), [(0.7, 3), (1.5, 200)])
+def test_a_turn_of_all_after_a_long_calm_is_covered_within_a_week(r, level):
+    weights = epijoint.SerialInterval.named("covid-19").weights
+    means = renewal([1] * 119 + list(np.linspace(1, r, 8)[1:]), weights, [level] * 40)[40:]
+    places = {f"T{k}": means for k in range(30)}
+    last = pd.concat(fitted(drawn(places, seed, weekly=False)).latest for seed in range(4))
+    assert ((last["lower"] < r) & (r < last["upper"])).mean() > 0.8
+
+
+def test_a_release_of_cases_by_many_small_territories_is_no_tenfold_surge(shared_data):
+    counts = epijoint.read_counts(next(shared_data.glob("*/jhu_measles_county.csv")))
+    for day in "2025-03-20", "2025-03-21":
+        assert fitted(counts.loc[:day], "measles").latest["r"].median() < 3.5
+
+
+def test_flat_territories_beside_one_wave_converge():
+    means = {"A": np.full(126, 2), "B": np.full(126, 5), "city": wave(2000)}
+    assert all(fitted(drawn(means, seed, weekly=True), "measles").converged for seed in range(20))

@@ -25,6 +25,7 @@ def usual(transmission=0.5, linear=1.2, quadratic=0.005, frequency=FREQUENCY):
         knots=Knots(DAYS, 7),
         common=True,
         early=0,
+        late=DAYS,
         frequency=frequency,
         loadings={"map": np.zeros((SIZE, 0)), "learned": linked},
         least=np.zeros((SIZE, 1)),

@@ -235,7 +235,7 @@ def test_shrinkage_is_the_slope_of_the_determinant_that_the_loadings_leave():
 def test_the_curves_variances_come_to_rest_where_the_objective_is_level():
     given = problem("daily", level=200)
     state = first_state(given.epidemic, given.point)
-    curves = replace(state.curves, knots=given.shared.knots, early=0)
+    curves = replace(state.curves, knots=given.shared.knots, early=0, late=given.shared.knots.size)
     state = replace(state, curves=curves, logs=(curves.first_logs({}), *state.logs[1:]))
 
     def at(logs):

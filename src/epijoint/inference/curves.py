@@ -45,6 +45,10 @@ class Curves:
     early : int
         The number of knots up to a week after the earliest cases. Any R fits there, given a past
         to match, so they have no sharp turn, and no say in the shared curves' variances.
+    late : int
+        The first knot of the last two weeks. Only later reports can tell a turn of all territories
+        from a holiday or a backlog, so the same holds there for the common curve. But a long calm
+        is no promise either, so its slow part has at least the usual variance.
     loadings : dict of (C, modes) arrays
         Of each of the `GRAPHS`.
     least : (C, 1) array
@@ -56,6 +60,7 @@ class Curves:
     knots: Knots
     common: bool
     early: int
+    late: int
     frequency: float
     loadings: dict[str, Floats]
     least: Floats
@@ -120,6 +125,8 @@ class Curves:
         spreads += [USUAL[n] ** 2 * np.exp(logs[n] + logs[f"each {n}"]) for n in GRAPHS]
         loadings = [np.ones((len(self.least), common)), *(self.loadings[n] for n in GRAPHS)]
         spread = self.factors[0] * np.concatenate(spreads) * np.exp(np.maximum(logs["turns"], 0))
+        slow = spread[self.late :, : min(common, 1)]
+        np.maximum(slow, self.factors[0] * USUAL["slow"] ** 2, out=slow)
         return Modes(loadings=np.hstack(loadings), common=common, a1=a1, a2=a2, spread=spread)
 
     def steps(
@@ -151,7 +158,8 @@ class Curves:
         values, band = posterior.shared.values, np.diagonal(posterior.shared.band[:, :3], 0, 2, 3)
         squares = modes.innovations(values) ** 2 / modes.variance
         freedom = np.maximum(1 - modes.unexplained(band) / modes.variance, 0)
-        squares[: self.early] = freedom[: self.early] = 0
+        newest = np.s_[self.late :, : modes.common]
+        squares[: self.early] = freedom[: self.early] = squares[newest] = freedom[newest] = 0
         sums = (np.split(x.sum(axis=0), np.cumsum(self.counts)[:-1]) for x in (squares, freedom))
         common, *graphs = map(Slopes.of, *sums)
         steps = {"common": common.step(logs["common"], PRIORS["common"])}
@@ -168,8 +176,6 @@ class Curves:
         steps["turns"] = _local(logs, "turns", squares / np.exp(np.concatenate(changes)), freedom)
         steps["turns"][:, 1 : modes.common] = 0
         steps["turns"][: self.early] = 0
-        # Only later reports can tell a turn of all territories from a holiday and its backlog.
-        newest = np.s_[self.knots.interval[-min(14, self.knots.days)] + 1 :, : modes.common]
         steps["turns"][newest] = -logs["turns"][newest]
 
         def log_prior(change: float) -> float:

@@ -72,7 +72,10 @@ def fit(
         history.append(
             _record(posterior, state, np.maximum(length, 0.25) * move, pooling.first, history)
         )
-        state = replace(state, point=point, shared=posterior.shared)
+        # With a whole step, β and the size of the common curve can swing against each other.
+        attenuation = (state.shared.attenuation + posterior.shared.attenuation) / 2
+        shared = replace(posterior.shared, attenuation=attenuation)
+        state = replace(state, point=point, shared=shared)
 
         waiting = pooling.members.size > 1 and state.learned is None
         if not waiting and (status := _status(history[since:], fewest, iteration >= most)):

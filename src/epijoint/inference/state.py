@@ -64,6 +64,7 @@ class State:
             knots=knots,
             common=common,
             early=int(knots.interval[week]) + 2,
+            late=int(knots.interval[-min(14, days)]) + 1,
             frequency=frequency,
             loadings=loadings,
             least=np.zeros((size, 1)),
