@@ -196,3 +196,8 @@ def test_a_release_of_cases_by_many_small_territories_is_no_tenfold_surge(shared
 def test_flat_territories_beside_one_wave_converge():
     means = {"A": np.full(126, 2), "B": np.full(126, 5), "city": wave(2000)}
     assert all(fitted(drawn(means, seed, weekly=True), "measles").converged for seed in range(20))
+
+
+def test_a_season_that_grows_from_the_first_row_keeps_its_past(shared_data):
+    counts = epijoint.read_counts(next(shared_data.glob("*/taiwan_dengue_weekly.csv")))
+    assert fitted(counts.iloc[595:607], "dengue").r.max(axis=None) < 5

@@ -49,7 +49,8 @@ def settled(
     while True:
         posterior = solve(epidemic, point, parameters, shared, modes, informing)
         moves = posterior.point.curve - point.curve, posterior.point.scales[0] - point.scales[0]
-        point, shared = point.towards(posterior.point, 1.0, epidemic), posterior.shared
+        shared = posterior.shared
+        point = point.towards(posterior.point, 1.0, epidemic, shared.early_change(epidemic))
         steps -= 1
         if not steps or all((move**2 < posterior.variance / 25).all() for move in moves):
             return replace(posterior, point=point)

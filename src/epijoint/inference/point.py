@@ -32,7 +32,9 @@ class Point:
     scales: tuple[Floats, ...]
     loading: Floats
 
-    def towards(self, goal: Point, length: Floats | float, epidemic: Epidemic) -> Point:
+    def towards(
+        self, goal: Point, length: Floats | float, epidemic: Epidemic, change: Floats | float
+    ) -> Point:
         """Go this part of the way to the linear model's optimum, as far as that can be trusted."""
 
         def step(here: Floats, there: Floats) -> Floats:
@@ -47,16 +49,17 @@ class Point:
         np.minimum(head, most, out=head, where=np.arange(head.shape[1]) < first)
         scales = tuple(map(step, self.scales, goal.scales))
         moved = replace(goal, cases=cases, curve=step(self.curve, goal.curve), scales=scales)
-        return moved.with_past(epidemic)
+        return moved.with_past(epidemic, change)
 
-    def with_past(self, epidemic: Epidemic) -> Point:
-        """Fill the days before `begin` with steady growth, or with no cases if there is no past."""
+    def with_past(self, epidemic: Epidemic, change: Floats | float = 0.0) -> Point:
+        """Fill the days before `begin` with steady growth, or with no cases if there is no past.
+
+        It is the growth of that day's log R plus `change` (C,).
+        """
         begin, head = (np.arange(len(self.cases)), epidemic.begin), int(epidemic.begin.max())
         before, first = np.arange(head) - epidemic.begin[:, None], self.cases[begin]
         local = np.maximum(1 - epidemic.imported[begin] / (first + 1e-12), 0.1)
-        # The first days' R rests on this past, and taking the growth from it would feed its error.
-        later = np.minimum(begin[1] + round(2 * epidemic.renewal.mean), self.curve.shape[1] - 1)
-        growth = epidemic.renewal.first_growth(np.exp(self.curve[begin[0], later]) / local)
+        growth = epidemic.renewal.first_growth(np.exp(self.curve[begin] + change) / local)
         # A decline is not followed back for ever.
         past = (epidemic.past * first)[:, None] * np.exp(np.minimum(growth[:, None] * before, 2))
         cases = self.cases.copy()

@@ -82,6 +82,18 @@ class Shared:
     def among(self, rows: Ints) -> Shared:
         return replace(self, loadings=self.loadings[rows], attenuation=self.attenuation[rows])
 
+    def early_change(self, epidemic: Epidemic) -> Floats | float:
+        """Return how each territory's sum of modes changes in its first two generations.
+
+        The past grows as the later value says. The first days' R rests on that past, so their own
+        value would feed its error back, which no prior holds against many territories.
+        """
+        if not (self.knots and self.loadings.size):
+            return 0.0
+        curves, begin = self.knots.curves(self.values.T).T, epidemic.begin
+        later = np.minimum(begin + round(2 * epidemic.renewal.mean), len(curves) - 1)
+        return np.vecdot(self.loadings, curves[later] - curves[begin])
+
     def covariance(self) -> Floats | None:
         """Return the band (C, K, memory) of the covariance of each territory's sum of modes."""
         if self.band is None:
