@@ -25,8 +25,8 @@ def day_effect(signal: Observed, posterior: Posterior, informing: Mask, sampling
     span = signal.period
     days = np.s_[:, (effect.size - 1) % span :: span]
     used = signal.observed[days] & signal.regular[days] & informing[:, None]
-    # A burst where hardly a case was due is that territory's own.
-    used &= posterior.mean.reports[0][days] > 1
+    # A burst where hardly a case was due, but for this factor, is that territory's own.
+    used &= posterior.mean.reports[0][days] > np.exp(effect[days[1]])
     due = reporting.total(posterior.mean.due[0])[days] * used
     score, curvature = (x[days] for x in posterior.score("report 0"))
     precision = np.einsum("ct,ct,ct->t", due, due, curvature) + 1e-9
