@@ -169,10 +169,10 @@ def test_a_low_completeness_keeps_nobody_out_of_the_graph(weekly):
 
 @pytest.mark.parametrize(("seed", "first"), [(1, 30), (2, 20)])
 def test_many_territories_do_not_agree_on_a_past_that_nobody_saw(seed, first):
-    wave = epijoint.simulate("clusters", seed=seed, days=80).r.iloc[:, :1]
-    drawn = epijoint.simulate("clusters", r=wave, cluster_sizes=1500)
-    fit = epijoint.estimate(drawn.counts.iloc[first:], "covid-19", resamples=0)
-    truth = drawn.r.reindex(fit.r.index)
+    r = epijoint.simulate("clusters", seed=seed, days=80).r.iloc[:, :1]
+    epidemic = epijoint.simulate("clusters", r=r, cluster_sizes=1500)
+    fit = fitted(epidemic.counts.iloc[first:])
+    truth = epidemic.r.reindex(fit.r.index)
     assert fit.converged
     assert np.abs(np.log(fit.r / truth)).iloc[:7].mean(axis=None) < 0.05
     assert ((fit.lower <= truth) & (truth <= fit.upper)).iloc[:7].mean(axis=None) > 0.9
@@ -188,7 +188,7 @@ def test_a_turn_of_all_after_a_long_calm_is_covered_within_a_week(r, level):
 
 
 def test_a_release_of_cases_by_many_small_territories_is_no_tenfold_surge(shared_data):
-    counts = epijoint.read_counts(next(shared_data.glob("*/jhu_measles_county.csv")))
+    counts = epijoint.read_counts(shared_data / "outbreaks" / "jhu_measles_county.csv")
     for day in "2025-03-20", "2025-03-21":
         assert fitted(counts.loc[:day], "measles").latest["r"].median() < 3.5
 
@@ -199,5 +199,5 @@ def test_flat_territories_beside_one_wave_converge():
 
 
 def test_a_season_that_grows_from_the_first_row_keeps_its_past(shared_data):
-    counts = epijoint.read_counts(next(shared_data.glob("*/taiwan_dengue_weekly.csv")))
+    counts = epijoint.read_counts(shared_data / "outbreaks" / "taiwan_dengue_weekly.csv")
     assert fitted(counts.iloc[595:607], "dengue").r.max(axis=None) < 5

@@ -49,8 +49,7 @@ def settled(
     while True:
         posterior = solve(epidemic, point, parameters, shared, modes, informing)
         moves = posterior.point.curve - point.curve, posterior.point.scales[0] - point.scales[0]
-        shared = posterior.shared
-        point = point.towards(posterior.point, 1.0, epidemic, shared.early_change(epidemic))
+        point, shared = posterior.step_from(point, 1.0, epidemic), posterior.shared
         steps -= 1
         if not steps or all((move**2 < posterior.variance / 25).all() for move in moves):
             return replace(posterior, point=point)

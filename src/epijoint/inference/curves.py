@@ -176,7 +176,6 @@ class Curves:
         steps["turns"] = _local(logs, "turns", squares / np.exp(np.concatenate(changes)), freedom)
         steps["turns"][:, 1 : modes.common] = 0
         steps["turns"][: self.early] = 0
-        steps["turns"][newest] = -logs["turns"][newest]
 
         def log_prior(change: float) -> float:
             """Of the linked modes on average over the posterior, if they turned faster."""

@@ -68,8 +68,7 @@ def fit(
         posterior = solve(*given_so_far, response)
         move = (posterior.point.curve - state.point.curve) * epidemic.known
         length = damping.length(move)
-        change = posterior.shared.early_change(epidemic)
-        point = state.point.towards(posterior.point, length, epidemic, change)
+        point = posterior.step_from(state.point, length, epidemic)
         history.append(
             _record(posterior, state, np.maximum(length, 0.25) * move, pooling.first, history)
         )

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage, special
 
-from epijoint.arrays import Floats, Mask
+from epijoint.arrays import Floats, Ints, Mask
 from epijoint.inference.alternatives import Alternative, settled
 from epijoint.inference.point import Point
 from epijoint.inference.posterior import Posterior
@@ -78,17 +78,12 @@ def with_past(
 
 def past_sd(epidemic: Epidemic) -> Floats:
     """Return the SD (T,) that the unseen past adds to log R, however many territories agree."""
-    renewal, days = epidemic.renewal, epidemic.seeds.shape[1]
-    seen = seen_share(renewal.weights[renewal.regime[0]], days)
-    since = np.clip(np.arange(days) - epidemic.earliest, 0, days - 1)
-    return _PAST_SD * epidemic.past.mean() * (1 - seen[since])
+    return _PAST_SD * epidemic.past.mean() * (1 - _seen_since(epidemic, epidemic.earliest))
 
 
 def as_in_the_paper(epidemic: Epidemic, counts: Floats) -> tuple[Epidemic, Point]:
     """Start with no past, and rescale the serial interval over the days that exist."""
-    renewal, length = epidemic.renewal, counts.shape[1]
-    since = np.arange(length) - (counts > 0).argmax(axis=1)[:, None]
-    seen = seen_share(renewal.weights[renewal.regime[0]], length)[np.maximum(since, 0)]
+    seen = _seen_since(epidemic, (counts > 0).argmax(axis=1)[:, None])
     epidemic = replace(epidemic, gain=1 / np.where(seen > 0, seen, 1))
     return start(epidemic, counts, 0 * counts, np.zeros(len(counts), bool))
 
@@ -146,6 +141,13 @@ def start(
     curve, loading = np.log(np.maximum(top / bottom, 0.2)), np.zeros((size, 1))
     point = Point(cases=cases, curve=curve, scales=tuple(scales), loading=loading)
     return epidemic, point.with_past(epidemic)
+
+
+def _seen_since(epidemic: Epidemic, first: Ints | int) -> Floats:
+    """Return each day's share of the serial interval that lies on or after the day `first`."""
+    renewal, days = epidemic.renewal, epidemic.seeds.shape[1]
+    seen = seen_share(renewal.weights[renewal.regime[0]], days)
+    return seen[np.maximum(np.arange(days) - first, 0)]
 
 
 def _sporadic(epidemic: Epidemic, counts: Floats) -> Floats:

@@ -32,9 +32,7 @@ class Point:
     scales: tuple[Floats, ...]
     loading: Floats
 
-    def towards(
-        self, goal: Point, length: Floats | float, epidemic: Epidemic, change: Floats | float
-    ) -> Point:
+    def towards(self, goal: Point, length: Floats | float, epidemic: Epidemic) -> Point:
         """Go this part of the way to the linear model's optimum, as far as that can be trusted."""
 
         def step(here: Floats, there: Floats) -> Floats:
@@ -48,8 +46,7 @@ class Point:
         head = cases[:, : first.max()]
         np.minimum(head, most, out=head, where=np.arange(head.shape[1]) < first)
         scales = tuple(map(step, self.scales, goal.scales))
-        moved = replace(goal, cases=cases, curve=step(self.curve, goal.curve), scales=scales)
-        return moved.with_past(epidemic, change)
+        return replace(goal, cases=cases, curve=step(self.curve, goal.curve), scales=scales)
 
     def with_past(self, epidemic: Epidemic, change: Floats | float = 0.0) -> Point:
         """Fill the days before `begin` with steady growth, or with no cases if there is no past.

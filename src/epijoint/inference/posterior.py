@@ -174,6 +174,11 @@ class Posterior:
         """Return a noise's score and curvature, as `solvers.kalman` defines them."""
         return self.smoothed.scores[name], self.filter.curvatures[name]
 
+    def step_from(self, point: Point, length: Floats | float, epidemic: Epidemic) -> Point:
+        """Return the next point to linearise at, with the past that goes with it."""
+        moved = point.towards(self.point, length, epidemic)
+        return moved.with_past(epidemic, self.shared.early_change(epidemic))
+
 
 def solve(
     epidemic: Epidemic,
@@ -217,9 +222,10 @@ def solve(
 
     factor, weight = None, np.ones(len(parts)) if informing is None else informing.astype(float)
     if modes and knots and response:
-        band, part = _precision(response.precision, loadings, weight, modes), slice(modes.common)
-        band[:, :, part, part] += shared.shrinkage[:, :, None, None]
-        factor = BlockCholesky(band)
+        precision = _precision(response.precision, loadings, weight, modes)
+        part = slice(modes.common)
+        precision[:, :, part, part] += shared.shrinkage[:, :, None, None]
+        factor = BlockCholesky(precision)
 
         def gradient(values: Floats, score: Floats) -> Floats:
             slope = knots.totals(weight * loadings.T @ score).T + modes.gradient(values)
